@@ -44,7 +44,7 @@ def system_from(model: Model, start: Start, varied: Collection[str | None] = ())
     order = np.lexsort((abs(y), ~system.factored))
     totals = _cancelling([rates[i] for i in order], fixed)
     # An irrational multiple keeps the pull apart from the model's own eigenvalues.
-    pull, held = math.pi / float(typical_sizes(system, p)[1]), list(system.rates)
+    pull, held = math.pi / float(typical_sizes(system, p)[1]), list(system.formulas)
     if isinstance(system, MapSystem):
         pull = 1 / math.pi  # a share in each generation
     departures = []
@@ -59,9 +59,7 @@ def system_from(model: Model, start: Start, varied: Collection[str | None] = ())
             "With delays, a total depends on the whole history, so start cannot fix it. "
             "Write one state as the total less the others."
         )
-    if isinstance(system, MapSystem):
-        system = replace(system, updates=tuple(map(sympy.Add, held, system.y)))
-    return replace(system, rates=tuple(held), departures=tuple(departures), pull=pull)
+    return replace(system.with_formulas(held), departures=tuple(departures), pull=pull)
 
 
 def within_totals(

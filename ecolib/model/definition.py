@@ -70,8 +70,7 @@ class Definition:
         densities = frozenset({*y, *(lag.symbol for lag in lags.values())})
         rates = tuple(without_inner_fractions(rate, densities) for rate in typed)
         if self.discrete:
-            changes = tuple(update - state for update, state in zip(rates, y, strict=True))
-            return MapSystem(y, p, t, changes, updates=rates)
+            return MapSystem(y, p, t, ()).with_formulas(rates)
         used = set().union(*(rate.free_symbols for rate in rates))
         return System(y, p, t, rates, tuple(lag for lag in lags.values() if lag.symbol in used))
 

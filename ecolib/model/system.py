@@ -1,9 +1,9 @@
 """A model's equations in numbered symbols, with the code generated from them."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import sympy
@@ -29,7 +29,8 @@ class System:
     """dy/dt = rates(t, y, p). Models that differ only in their parameter values share one.
 
     This is the seam between the kinds of model and the verbs. A new kind overrides `kind`,
-    `formulas` and `growth_rates`, and gives `solvers.integrate` its way to advance.
+    `formulas`, `with_formulas` and `growth_rates`, and gives `solvers.integrate` its way to
+    advance.
     """
 
     y: tuple[sympy.Symbol, ...]
@@ -59,6 +60,9 @@ class System:
     def formulas(self) -> tuple[sympy.Expr, ...]:
         """The right-hand sides, whose derivatives decide stability."""
         return self.rates
+
+    def with_formulas(self, formulas: Sequence[sympy.Expr]) -> Self:
+        return replace(self, rates=tuple(formulas))
 
     @property
     def autonomous(self) -> bool:
@@ -164,6 +168,10 @@ class MapSystem(System):
     @property
     def formulas(self) -> tuple[sympy.Expr, ...]:
         return self.updates
+
+    def with_formulas(self, formulas: Sequence[sympy.Expr]) -> Self:
+        changes = (update - y for update, y in zip(formulas, self.y, strict=True))
+        return replace(self, rates=tuple(changes), updates=tuple(formulas))
 
     @np.errstate(divide="ignore")
     def growth_rates(self, eigenvalues: NDArray[np.inexact]) -> Floats:

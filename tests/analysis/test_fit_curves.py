@@ -1,7 +1,10 @@
 """Waves, far origins and rival answers. Expected values come from regression or from SciPy."""
 
+import warnings
+
 import numpy as np
 import pytest
+import sympy
 from scipy.optimize import curve_fit
 from scipy.stats import linregress
 
@@ -126,6 +129,8 @@ def test_a_value_at_year_zero_that_no_float_can_hold_does_not_spoil_the_rate():
         ("y = K/(1 + exp(a - r*t))", "a"),
         ("y = K/(1 + c*exp(-r*t))", "c"),
         ("y = K/(1 + (K/N0 - 1)*exp(-r*t))", "N0"),
+        ("y = K*N0*exp(r*t)/(K + N0*(exp(r*t) - 1))", "N0"),
+        ("y = K*N0/(N0 + (K - N0)*exp(-r*t))", "N0"),
     ],
 )
 def test_a_logistic_curve_is_the_same_for_any_origin_and_way_of_writing(formula, third, origin):
@@ -140,11 +145,57 @@ def test_a_logistic_curve_is_the_same_for_any_origin_and_way_of_writing(formula,
     assert 0 < fit.standard_errors[third] < np.inf
 
 
-def test_a_formula_that_cannot_be_centred_asks_for_a_nearer_origin():
+def test_a_start_that_is_written_twice_has_the_interval_of_one_written_once():
     y = 500 / (1 + np.exp(-0.2 * (T - 25))) + noise(60, 10)
-    with pytest.warns(eco.IncompleteWarning) as caught:
-        eco.fit("y = K*N0*exp(r*t)/(K + N0*(exp(r*t) - 1))", (T + 1975, y), ["K", "r", "N0"])
-    assert "nearer to the data" in str(caught[-1].message)
+    once, twice = (
+        eco.fit(formula, (T + 1975, y), ["K", "r", "N0"])
+        for formula in ("y = K/(1 + (K/N0 - 1)*exp(-r*t))", "y = K*N0/(N0 + (K - N0)*exp(-r*t))")
+    )
+    assert np.log(twice.interval("N0")) == pytest.approx(np.log(once.interval("N0")), rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:The value of .* is beyond the range of a float")
+@pytest.mark.parametrize(
+    ("formula", "truth"),
+    [
+        ("K*exp(log(N0/K)*exp(-r*t))", {"K": 500, "N0": 5, "r": 0.12}),
+        ("K*(N0/K)**exp(-r*t)", {"K": 500, "N0": 5, "r": 0.12}),
+        ("(a + b*t)*exp(-r*t)", {"a": 3, "b": 2, "r": 0.12}),
+        ("a*exp(b*t + r*t**2)", {"a": 1, "b": 0.3, "r": -0.008}),
+    ],
+)
+def test_a_formula_that_keeps_its_form_is_the_same_in_calendar_years(formula, truth):
+    curve = sympy.lambdify(["t", *truth], formula)
+    exact = curve(T, *truth.values())
+    y = exact + noise(60, 0.02 * exact.std())
+    best, errors = reference(curve, T, y, list(truth.values()))
+    fit = eco.fit(f"y = {formula}", (T + 1975, y), list(truth))
+    assert (fit["r"], fit.standard_errors["r"]) == pytest.approx((best[2], errors[2]), rel=1e-4)
+    assert fit.predict(T + 1975) == pytest.approx(curve(T, *best), abs=1e-4 * exact.max())
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "a*b/(b + (a - b)*exp(-c*t)) + d",
+        "(a + b*t)*exp(-c*t) + d*b",
+        "a + b*t + c*t**2 + d*exp(-(t - 33)**2)",
+        "a + b*t + c*t**2*d*abs(t - 33)",
+        "a + b*t + c*t**2 + 1e-14*d*t**9",
+        "a + b*t/(c + t) + d",
+        "exp(-d*t)*(a*cos(c*t) + b*sin(c*t))",
+        "a + b*t + c*t**2 + d*sin(t + a)",
+    ],
+)
+def test_moving_the_origin_never_changes_what_a_formula_means(formula):
+    """Some terms are too small or too far away to show near zero, and some unknowns are shared."""
+    t, truth = 30 + T / 10, {"a": 2, "b": 0.5, "c": 0.1, "d": 0.03}
+    curve = sympy.lambdify(["t", *truth], formula)
+    y = curve(t, *truth.values())
+    with warnings.catch_warnings(action="ignore", category=eco.IncompleteWarning):
+        fit = eco.fit(f"y = {formula}", (t, y), truth, search=False)
+    assert fit.predict(t) == pytest.approx(y, rel=1e-6)
+    assert curve(t, *fit.estimates.values()) == pytest.approx(y, rel=1e-6)
 
 
 def test_a_wave_with_no_free_phase_is_found_in_calendar_years():

@@ -151,6 +151,27 @@ def test_the_period_of_a_forcing_is_found_for_any_origin(origin):
     assert np.cos(shift) == pytest.approx(1)
 
 
+@pytest.mark.parametrize("origin", [0, 1975])
+def test_a_trend_in_a_map_is_found_for_any_origin(origin):
+    model = eco.Map({"N": "N*exp(a*exp(b*t) - c*N)"}, {"a": 1, "b": 0.01, "c": 1})
+    counts = [20.0]
+    for t in range(30):
+        counts.append(counts[-1] * np.exp(0.3 * np.exp(0.05 * t) - 0.004 * counts[-1]))
+    fit = eco.fit(model, (np.arange(31) + origin, counts))
+    assert (fit["b"], fit["c"], fit["N"]) == pytest.approx((0.05, 0.004, 20), rel=1e-6)
+    assert np.log(fit["a"]) == pytest.approx(np.log(0.3) - 0.05 * origin, rel=1e-6)
+
+
+@pytest.mark.parametrize("origin", [0, 1975])
+def test_a_trend_in_an_observed_term_is_found_for_any_origin(origin):
+    guess = {"r": 1, "K": 1, "q": 1, "g": 0.01}
+    model = eco.Model({"N": "r*N*(1 - N/K)"}, guess, where={"catch": "q*exp(g*t)*N"})
+    N = 500 / (1 + 49 * np.exp(-0.6 * DAYS))
+    fit = eco.fit(model, {"t": DAYS + origin, "N": N, "catch": 0.02 * np.exp(0.1 * DAYS) * N})
+    assert (fit["r"], fit["K"], fit["g"]) == pytest.approx((0.6, 500, 0.1), rel=1e-6)
+    assert np.log(fit["q"]) == pytest.approx(np.log(0.02) - 0.1 * origin, rel=1e-6)
+
+
 def test_fits_on_threads_agree_and_leave_the_warning_filters_alone():
     def estimates(flask):
         return dict(eco.fit(LOGISTIC, flask, errors="log"))

@@ -110,16 +110,15 @@ class Series:
         fixed = {
             x: value for x, value in zip(system.p, p.tolist(), strict=True) if x not in unknown
         }
-        terms = [*system.rates, *(lag.delay for lag in system.lags)]
-        origins = (
-            {system.t: min(census.origin for census in censuses)}
-            if centred and not (is_map(model) or self.terms)
-            else {}
-        )
+        terms = [*system.formulas, *(lag.delay for lag in system.lags), *self.terms.values()]
+        origins = {system.t: min(census.origin for census in censuses)} if centred else {}
         self.centring = Centring(terms, unknown, fixed, origins)
         self.waves = Waves(terms, unknown, fixed, {system.t: self._t[state == 0]})
-        rates = self.centring.expressions[: len(system.y)]
-        self._system = replace(system, rates=rates) if self.centring.columns else system
+        self._system = system
+        if self.centring.columns:
+            moved = self.centring.expressions
+            self._system = system.with_formulas(moved[: len(system.y)])
+            self.terms = dict(zip(self.terms, moved[len(system.inputs) :], strict=True))
 
     def sizes(self) -> Floats:
         """Parameters at which rates turn the states over a few times, and the first counts."""
@@ -134,9 +133,11 @@ class Series:
         pace, unknown = sympy.Dummy(), self.centring.unknown
         known |= {pace: self._age.max() / 10, system.t: typical(self._t)}
         known |= dict.fromkeys(self.centring.elapsed.values(), typical(self._age))
-        ratios = [rate * pace / y for rate, y in zip(self.centring.shapes, system.y, strict=False)]
+        rates = system.with_formulas(self.centring.shapes[: len(system.y)]).rates
+        ratios = [rate * pace / y for rate, y in zip(rates, system.y, strict=True)]
         ratios += [lag.delay / pace for lag in system.lags]
-        ratios += [term / typical(self.observed[name]) for name, term in self.terms.items()]
+        terms = zip(self.terms, self.centring.shapes[len(ratios) :], strict=True)
+        ratios += [term / typical(self.observed[name]) for name, term in terms]
         known = {symbol: size for symbol, size in known.items() if symbol not in unknown}
         starts = [
             abs(census.observed.get(name, [levels[name]])[0]) or levels[name] / 100
