@@ -18,8 +18,7 @@ except for these, which are chosen:
 - the shape and dates of the food season;
 - only ``R`` competes, and the founders are one reproductive adult in the first half of that stage.
 
-`breeders` is the model in a constant world, reduced to one equation. `life_cycle` builds the whole
-model from these parts, which may also be used alone:
+`life_cycle` builds the whole model from these parts, which may also be used alone:
 
 - ``fecundity`` and ``competition``, functions of temperature, and the ``measurements`` behind them;
 - ``development`` and ``mortality``, a function of temperature for each stage;
@@ -34,8 +33,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ecolib.errors import ModelError
-from ecolib.inputs import Floats, known_name, number, positive, quoted
-from ecolib.model.model import Model
+from ecolib.inputs import Floats, known_name, number, quoted
 from ecolib.records import FrozenDict
 from ecolib.solvers.life_cycle import LifeCycle
 
@@ -222,43 +220,4 @@ def life_cycle(scenario: str = "TQ", year: int = 1986) -> LifeCycle:
         resource=season if "Q" in scenario else 1.0,
         period=YEAR,
         start_ages=(0, 0.5),
-    )
-
-
-def breeders(temperature: float = 294.5) -> Model:
-    """The reproductive adults in a constant world, as one equation with two delays.
-
-    ``tau_J`` is the time from egg to first eggs, ``S`` the survival over it, and ``tau_R`` the span
-    of breeding. The equation is the derivative of the renewal equation, which adds a
-    characteristic root at ``-d_R`` that the life cycle lacks. It cannot change a verdict on
-    stability, but it is the leading root where the true swings fade faster still.
-
-    Parameters
-    ----------
-    temperature : float, optional
-        In kelvin; by default the mean of 1986.
-
-    Examples
-    --------
-    >>> import ecolib as eco
-    >>> eco.equilibria(breeders())[-1]
-    Equilibrium(R=86.413: stable focus)
-    """
-    kelvin = positive(temperature, "temperature")
-    lasts = np.array([1 / rate(kelvin) for rate in development.values()])
-    deaths = np.array([rate(kelvin) for rate in mortality.values()])
-    return Model(
-        {"R": "S*B_young - S*exp(-d_R*tau_R)*B_old - d_R*R"},
-        {
-            "b": float(fecundity(kelvin)),
-            "alpha": float(competition(kelvin)),
-            "S": float(np.exp(-deaths[:-1] @ lasts[:-1])),
-            "tau_J": lasts[:-1].sum(),
-            "tau_R": lasts[-1],
-            "d_R": deaths[-1],
-        },
-        where={
-            "B_young": "b*R(t - tau_J)*exp(-alpha*R(t - tau_J))",
-            "B_old": "b*R(t - tau_J - tau_R)*exp(-alpha*R(t - tau_J - tau_R))",
-        },
     )

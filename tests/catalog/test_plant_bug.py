@@ -86,7 +86,22 @@ def test_a_season_must_keep_its_days_in_order():
 
 @pytest.mark.parametrize("kelvin", [292, 294.5, 297])
 def test_the_first_complex_root_of_the_breeders_is_how_the_full_life_cycle_settles(kelvin):
-    (point,) = eco.equilibria(plant_bug.breeders(kelvin)).interior
+    lasts = np.array([1 / rate(kelvin) for rate in plant_bug.development.values()])
+    deaths = np.array([rate(kelvin) for rate in plant_bug.mortality.values()])
+    # The derivative of the renewal equation. It adds a real root at -d, which the life cycle lacks.
+    breeders = eco.Model(
+        {"R": "S*b*(young*exp(-alpha*young) - exp(-d*span)*old*exp(-alpha*old)) - d*R"},
+        {
+            "b": plant_bug.fecundity(kelvin),
+            "alpha": plant_bug.competition(kelvin),
+            "S": np.exp(-deaths[:-1] @ lasts[:-1]),
+            "wait": lasts[:-1].sum(),
+            "span": lasts[-1],
+            "d": deaths[-1],
+        },
+        where={"young": "R(t - wait)", "old": "R(t - wait - span)"},
+    )
+    (point,) = eco.equilibria(breeders).interior
     cycle = plant_bug.life_cycle("C").replace(temperature=kelvin)
     days = np.arange(4500)
     excess = eco.simulate(cycle, plant_bug.start, days, tolerance=1e-6)["R"] - point["R"]
