@@ -54,6 +54,15 @@ def test_imports_run_one_way():
     assert upward == []
 
 
+def test_one_module_calls_the_integrators():
+    callers = {
+        path.name
+        for path in PACKAGE.rglob("*.py")
+        if any(name.startswith("scipy.integrate") for name in imported_by(path))
+    }
+    assert callers == {"lsoda.py"}
+
+
 def test_importing_ecolib_loads_nothing_heavy():
     code = "import sys, ecolib; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

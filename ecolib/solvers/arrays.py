@@ -10,12 +10,17 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
 from ecolib.errors import SolverError
 from ecolib.inputs import Floats
 from ecolib.solvers.failures import Pace, Stalled, negative, out_of_reach, singular, unbounded
-from ecolib.solvers.rates import MAX_REJECTIONS, SENTINEL_TOLERANCE
+from ecolib.solvers.lsoda import (
+    LEAST_RTOL,
+    MAX_REJECTIONS,
+    SENTINEL_TOLERANCE,
+    SMALLEST_FLOOR,
+    lsoda,
+)
 
 INSPECT_EVERY, PACE_CHECK_EVERY = 16, 20_000
 # A faint inflow holds a dying state near its lowest size. Within this factor of that, it is lost.
@@ -63,7 +68,7 @@ class ArrayRun:
         self.tolerance, self.end, self._first = tolerance, times[-1], self._peaks(u)
         stops = np.unique([*switches, self.end])
         self._scale = self._sizes(self._first)
-        lowest = np.maximum(self.depth * self._scale, 1e-280)
+        lowest = np.maximum(self.depth * self._scale, SMALLEST_FLOOR)
         y = self._through(u, times, stops, lowest)
         if self._recovered.any():  # That may be the work of the faint inflow alone.
             error, other = self._too_deep(), self._through(u, times, stops, 1e3 * lowest)
@@ -131,7 +136,7 @@ class ArrayRun:
         self._checked, self._undefined, self._rejections = -math.inf, False, 0
         inflow = self._dying * self._lowest * 1e3 / self.end
         self._inflow = np.tile(inflow, places) if inflow.any() else None
-        rtol = np.tile(np.where(self.plain, tolerance, max(tolerance / 100, 3e-14)), places)
+        rtol = np.tile(np.where(self.plain, tolerance, max(tolerance / 100, LEAST_RTOL)), places)
         atol = np.tile(tolerance * np.where(self.plain, floors, 1), places)
         if self.watched:
             u, rtol, atol = np.append(u, 0), np.append(rtol, 0), np.append(atol, SENTINEL_TOLERANCE)
@@ -140,16 +145,13 @@ class ArrayRun:
         if not self._above.all():
             step = min(step, 1e-10 * length * math.sqrt(self.headroom))
         wanted = times[(times > start) & (times <= stop)] - start
-        with suppress(ODEintWarning):
-            options = {"rtol": rtol, "atol": atol, "h0": max(step, 1e-300), **self.options}
-            path = odeint(
-                self._evaluate, u, [0, *wanted, length], mxstep=self.limit, tfirst=True, **options
-            )[1:, :count]
-            if self._reached >= self._span[1] and np.isfinite(self.decode(path)).all():
-                self._low = 0 * floors
-                self._inspect(stop, path[-1])
-                return stop, path[-1], path[:-1]
-        raise Stalled
+        options = {"rtol": rtol, "atol": atol, "h0": max(step, 1e-300), **self.options}
+        path = lsoda(self._evaluate, u, wanted, length, **options)[:, :count]
+        if self._reached < self._span[1] or not np.isfinite(self.decode(path)).all():
+            raise Stalled
+        self._low = 0 * floors
+        self._inspect(stop, path[-1])
+        return stop, path[-1], path[:-1]
 
     def time(self, elapsed: float) -> float:
         return self._start + min(max(elapsed, self._span[0]), self._span[1])

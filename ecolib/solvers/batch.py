@@ -15,9 +15,10 @@ from ecolib.model.rewriting import accurate_rates
 from ecolib.model.scales import typical_sizes
 from ecolib.solvers.dop853 import NODES, Slopes, Stepper, eighth_root
 from ecolib.solvers.floors import DEEP, HEADROOM
+from ecolib.solvers.lsoda import SENTINEL_TOLERANCE
 from ecolib.solvers.nth_roots import NthRoots
 from ecolib.solvers.problem import Problem
-from ecolib.solvers.rates import MARGIN, SENTINEL_TOLERANCE
+from ecolib.solvers.rates import MARGIN
 from ecolib.solvers.transients import LARGEST_TRANSIENT, SLACK, dot, lasting_share
 
 # With fewer members than this, NumPy's overhead makes a loop over LSODA quicker.

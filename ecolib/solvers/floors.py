@@ -15,6 +15,7 @@ from ecolib.inputs import Floats
 from ecolib.model.rewriting import accurate_rates
 from ecolib.model.scales import typical_sizes
 from ecolib.solvers.failures import SURGE
+from ecolib.solvers.lsoda import SMALLEST_FLOOR
 from ecolib.solvers.problem import Problem
 from ecolib.solvers.rates import LAP, Rates
 
@@ -23,7 +24,6 @@ FLOOR = 1e-4
 DEEP = 1e-40
 # A plain state keeps its digits this much further down, more than it can fall between reviews.
 HEADROOM = 1e-60
-SMALLEST_FLOOR = 1e-280
 # A floor is set this many times higher than the state, and kept for this many laps at first.
 LEEWAY, LAPS_KEPT = 1e4, 4
 

@@ -17,8 +17,9 @@ from ecolib.solvers.community import Community
 from ecolib.solvers.failures import OverBudget, negative, unbounded
 from ecolib.solvers.floors import FLOOR
 from ecolib.solvers.iterate import Generations, require_generations
+from ecolib.solvers.lsoda import MAX_EVALUATIONS
 from ecolib.solvers.problem import TOLERANCE, Problem
-from ecolib.solvers.rates import MAX_EVALUATIONS, Trial
+from ecolib.solvers.rates import Trial
 from ecolib.solvers.run import Observer, Run
 
 # A run is also inspected at this many times between the ones asked for.

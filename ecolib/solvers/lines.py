@@ -24,6 +24,7 @@ from ecolib.model.system import System
 from ecolib.records import frozen
 from ecolib.solvers.arguments import output_times, problem_of, step_tolerance
 from ecolib.solvers.arrays import ArrayRun
+from ecolib.solvers.lsoda import SMALLEST_FLOOR
 from ecolib.solvers.responses import checked
 from ecolib.solvers.sampling import shared_times
 from ecolib.solvers.trajectories import Profiles
@@ -156,7 +157,9 @@ class _Grid(ArrayRun):
         self.reaction = self.system.compile(accurate_rates(self.system)[0])
         # The products in a ratio of densities must stay within the range of floats.
         self.depth = (
-            1e-140 if any(has_ratio(x, self.system.y) for x in self.system.rates) else 1e-280
+            1e-140
+            if any(has_ratio(x, self.system.y) for x in self.system.rates)
+            else SMALLEST_FLOOR
         )
         self.options, self._approaches = {"ml": size, "mu": size}, _approaches(self.system)
         self.watched = bool(self._approaches.expressions)

@@ -15,19 +15,16 @@ from ecolib.model.codegen import ScalarFunction
 from ecolib.model.coordinates import Coordinates
 from ecolib.solvers.failures import Pace, Stalled, out_of_reach, singular
 from ecolib.solvers.kernel import kernel
+from ecolib.solvers.lsoda import LEAST_RTOL, MAX_EVALUATIONS, MAX_REJECTIONS, SENTINEL_TOLERANCE
 from ecolib.solvers.problem import Problem
 
-MAX_EVALUATIONS = 30_000_000
 # Evaluations are counted in laps this long, because Python counts fastest below 256.
 LAP = 250
 STALL_CHECK_EVERY = 8 * LAP
 PACE_CHECK_EVERY = 100 * STALL_CHECK_EVERY
-# LSODA gives up, with a warning, at its tenth rejection in a row. We give up first.
-MAX_REJECTIONS = 9
 EPSILON = float(np.finfo(float).eps)
 # A stretch of time is entered and left this far, relatively, inside its switches.
 MARGIN = 64 * EPSILON
-SENTINEL_TOLERANCE = 1e-4
 
 Slopes = tuple[sympy.Expr, ...]
 Sides = tuple[tuple[sympy.Basic, float], ...]  # thresholds, each with the value to hold it at
@@ -134,7 +131,7 @@ class Rates:
         logs, sentinel = len(self.coordinates.logged), len(u) - len(self.coordinates.live)
         self.atol = [tolerance] * logs + [tolerance * floor for floor in floors]
         self.atol += [SENTINEL_TOLERANCE] * sentinel
-        self.rtol = [3e-14] * logs + [tolerance] * len(floors) + [3e-14] * sentinel
+        self.rtol = [LEAST_RTOL] * logs + [tolerance] * len(floors) + [LEAST_RTOL] * sentinel
         tally.time, tally.reached, tally.end = 0.0, 0.0, end
         tally.point = tally.accepted = u
         # The two ends of the last step rejected, and how many were rejected in this lap.

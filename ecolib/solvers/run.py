@@ -1,13 +1,8 @@
-"""The one driver of SciPy's integrators: a run, from each restart of LSODA to the next.
-
-LSODA changes between Adams and backward-difference formulas as the equations become stiff
-(Petzold 1983, known through SciPy's manual).
-"""
+"""A run of a model with few states, from each restart of LSODA to the next."""
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
 
 from ecolib.inputs import Floats
 from ecolib.model.coordinates import Coordinates, coordinates
@@ -15,8 +10,9 @@ from ecolib.model.features import thresholds
 from ecolib.solvers.delays import Past
 from ecolib.solvers.failures import SURGE, Stalled, explain
 from ecolib.solvers.floors import Floors
+from ecolib.solvers.lsoda import lsoda
 from ecolib.solvers.problem import Problem
-from ecolib.solvers.rates import MAX_EVALUATIONS, Rates
+from ecolib.solvers.rates import Rates
 from ecolib.solvers.steps import MAX_NODES, Node, Step
 from ecolib.solvers.thresholds import Thresholds
 
@@ -132,27 +128,16 @@ class Run:
         first_step, rates.on_lap = rates.begin(u, floors, length), on_lap
         last = self.filled if self.watched else self._outputs_until(self._stop)
         wanted = self.ahead[self.filled : last] - self.direction * self.t
-        try:
-            path = odeint(
-                rates.evaluate,
-                u,
-                np.concatenate([[0.0], wanted.clip(max=length), [length]]),
-                Dfun=rates.jacobian,
-                rtol=rates.rtol,
-                atol=rates.atol,
-                tcrit=[length],
-                h0=min(first_step, length),
-                mxstep=MAX_EVALUATIONS,
-                tfirst=True,
-            )
-        except ODEintWarning:
-            raise Stalled from None
+        options = {"rtol": rates.rtol, "atol": rates.atol, "h0": min(first_step, length)}
+        path = lsoda(
+            rates.evaluate, u, wanted, length, Dfun=rates.jacobian, tcrit=[length], **options
+        )
         if rates.tally.time < length * (1 - 1e-12):
             raise Stalled
         if self.watched:
             self._take((length, path[-1].tolist()))
         else:
-            self._waiting[: len(self.u), self.filled : last] = path[1:-1, : len(self.u)].T
+            self._waiting[: len(self.u), self.filled : last] = path[:-1, : len(self.u)].T
             self.filled = last
             self._move_to(self._stop, path[-1].tolist())
 
