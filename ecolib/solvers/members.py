@@ -18,6 +18,8 @@ from ecolib.solvers.problem import Problem
 
 # A batch lands on every output time, and so many of those cost as much as one member's own run.
 TIMES_PER_RUN = 10
+# A long run is worth more of them: one for every so many evaluations of its rates.
+EVALUATIONS_PER_TIME = 400
 
 
 def solve_members(problem: Problem, times: Floats) -> tuple[Floats, dict[int, str]]:
@@ -31,7 +33,7 @@ def solve_members(problem: Problem, times: Floats) -> tuple[Floats, dict[int, st
         y[:, list(generations.failures)] = np.nan
         return y, {k: str(error) for k, error in sorted(generations.failures.items())}
     y = np.full((*problem.y0.shape, len(times)), np.nan)
-    for group in _batches(problem.system, problem.p, MIN_MEMBERS + len(times) // TIMES_PER_RUN):
+    for group in _batches(problem, times):
         y[:, group] = solve_batch(member(problem, group), times)
     failures = {}
     for k in np.flatnonzero(~np.isfinite(y[:, :, -1]).all(axis=0)).tolist():
@@ -53,13 +55,28 @@ def can_batch(system: System) -> bool:
     return isinstance(system, MapSystem) or not apart
 
 
-def _batches(system: System, p: Floats, fewest: int) -> Iterator[NDArray[np.intp]]:
+def _batches(problem: Problem, times: Floats) -> Iterator[NDArray[np.intp]]:
     """The groups of members that share their switches in time and are worth solving together."""
+    system, p = problem.system, problem.p
     if not can_batch(system):
         return
     timing = p[switch_parameters(system)]
     labels = np.zeros(p.shape[1], dtype=int)
     if timing.size:
         labels = np.unique(timing, axis=1, return_inverse=True)[1].ravel()
-    for label in np.flatnonzero(np.bincount(labels) >= fewest):
-        yield np.flatnonzero(labels == label)
+    for label in np.flatnonzero(np.bincount(labels) >= MIN_MEMBERS):
+        group = np.flatnonzero(labels == label)
+        if _repays_landing(member(problem, group[len(group) // 2]), len(group), times):
+            yield group
+
+
+def _repays_landing(pilot: Problem, count: int, times: Floats) -> bool:
+    """Whether so many runs like `pilot` cost more than it costs a batch to land on `times`."""
+    spare = count - MIN_MEMBERS
+    if spare >= len(times) // TIMES_PER_RUN:
+        return True
+    try:
+        evaluations = solve(pilot, np.append(0.0, times)).evaluations
+    except SolverError:
+        return False
+    return spare * evaluations >= EVALUATIONS_PER_TIME * len(times)

@@ -161,6 +161,15 @@ def test_a_few_members_at_many_times_are_not_made_to_land_on_each(monkeypatch):
     assert_allclose(runs["N"], logistic(runs["N"][:, :1], 1, runs.t), rtol=1e-8)
 
 
+def test_long_runs_at_many_times_are_solved_together(monkeypatch):
+    alone, solve = [], members.solve
+    monkeypatch.setattr(members, "solve", lambda *run: alone.append(run) or solve(*run))
+    model, w = eco.Model({"N": "w*N*cos(w*t)"}, {"w": 1}), np.linspace(1, 2, 50)
+    runs = eco.ensemble(model, {"N": 1}, np.linspace(0, 500, 600), parameters={"w": w})
+    assert_allclose(runs["N"], np.exp(np.sin(w[:, None] * runs.t)), rtol=1e-6)
+    assert len(alone) < 10
+
+
 def test_a_failed_step_leaves_nothing_behind():
     stepper, u = Stepper(1, 1), np.ones((1, 1))
     stepper.attempt(u, lambda stage, point, out: out.fill(np.nan))
