@@ -19,29 +19,12 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from ecolib.catalog import (
-        assaneo,
-        benefits,
-        feedback,
-        hernandez,
-        morales,
-        plant_bug,
-        pollination,
-    )
+    from ecolib.catalog import assaneo, benefits, feedback, hernandez, morales, plant_bug
     from ecolib.model.model import Model
 
 _ODE_STUDIES = ("feedback", "benefits", "hernandez", "morales", "assaneo")
 
-__all__ = [
-    "assaneo",
-    "benefits",
-    "feedback",
-    "hernandez",
-    "models",
-    "morales",
-    "plant_bug",
-    "pollination",
-]
+__all__ = ["assaneo", "benefits", "feedback", "hernandez", "models", "morales", "plant_bug"]
 
 
 def models() -> dict[str, Model]:
