@@ -1,6 +1,7 @@
 """What differs in a kernel that makes a page with no kernel behind it. An IPython extension."""
 
 import os
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,18 @@ KERNEL_ENVIRONMENT = {
 
 
 def load_ipython_extension(shell: Any) -> None:
+    _publish_widgets(shell)
+    _share_formulas()
+
+
+def _share_formulas() -> None:
+    """Each figure has its own parser, and so would parse every tick's label afresh."""
+    from matplotlib.backends import backend_agg
+
+    backend_agg.MathTextParser = cache(backend_agg.MathTextParser)  # type: ignore
+
+
+def _publish_widgets(shell: Any) -> None:
     """Show widgets in their published forms. A page that has none loads nothing for them."""
 
     def show(widget: Any) -> Any:
