@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import signal
@@ -9,10 +10,9 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import urlsplit
 
 import matplotlib
 import pytest
@@ -21,7 +21,11 @@ from ecolib.book.kernels import kernel_config
 
 matplotlib.use("Agg")
 
-LOOPBACK = ("127.0.0.1", "localhost", "::1")
+DESKTOP = {"width": 1280, "height": 900}
+# Playwright matches a pattern by itself, but would bring every request to Python for a function.
+OUTSIDE = re.compile(r"^(?!https?://(127\.0\.0\.1|localhost|\[::1\])(:\d+)?/)")
+# Every new window would spend a second on preparing these, though it has no address bar.
+ADDRESS_BAR = ("WebUIOmniboxPopup", "WebUIOmniboxAimPopup")
 
 
 def unavailable(reason):
@@ -49,12 +53,24 @@ def playwright():
 
 
 @pytest.fixture(scope="session")
-def chromium(playwright):
+def chromium_options(playwright):
+    """How to launch Chromium so that it spends its time on the page."""
     from bookbuild.pdf import NO_CHROMIUM, find_chromium
 
     if (executable := find_chromium()) is None:
         unavailable(NO_CHROMIUM)
-    with playwright.chromium.launch(executable_path=executable) as launched:
+    # Only the last list of features counts, so ours must repeat Playwright's.
+    with playwright.chromium.launch(executable_path=executable) as plain:
+        command = plain.new_browser_cdp_session().send("SystemInfo.getInfo")["commandLine"]
+    features = ",".join([*re.findall(r"--disable-features=([\w,]+)", command), *ADDRESS_BAR])
+    # With no graphics card, Chromium would imitate one.
+    arguments = ["--disable-gpu", f"--disable-features={features}"]
+    return {"executable_path": executable, "args": arguments}
+
+
+@pytest.fixture(scope="session")
+def chromium(playwright, chromium_options):
+    with playwright.chromium.launch(**chromium_options) as launched:
         yield launched
 
 
@@ -71,14 +87,14 @@ def browser(chromium):
     return chromium
 
 
-@pytest.fixture
-def page(browser):
+@contextmanager
+def watched_tab(browser):
     """A fresh tab that can reach only this machine.
 
-    `page.errors` lists console errors and uncaught exceptions, and `page.outside_requests` the
+    Its `errors` lists console errors and uncaught exceptions, and its `outside_requests` the
     addresses that were refused.
     """
-    context = browser.new_context(viewport={"width": 1280, "height": 900})
+    context = browser.new_context(viewport=DESKTOP)
     tab = context.new_page()
     tab.errors, tab.outside_requests = [], []
 
@@ -90,11 +106,17 @@ def page(browser):
         if message.type == "error":
             tab.errors.append(f"{message.text} ({message.location['url']})")
 
-    context.route(lambda url: urlsplit(url).hostname not in LOOPBACK, refuse)
+    context.route(OUTSIDE, refuse)
     tab.on("console", record)
     tab.on("pageerror", lambda error: tab.errors.append(str(error)))
-    yield tab
-    context.close()
+    with context:
+        yield tab
+
+
+@pytest.fixture
+def page(browser):
+    with watched_tab(browser) as tab:
+        yield tab
 
 
 class QuietHandler(SimpleHTTPRequestHandler):

@@ -1,6 +1,7 @@
 """The notebooks and both widgets in a real JupyterLab, prepared as `make lab` prepares it."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -35,15 +36,22 @@ display(ipywidgets.HBox([explorer, frames]), report, move)
 """
 
 
-@pytest.fixture
-def lab(page, jupyter, tmp_path):
-    """`lab(path)` opens a notebook in the folder `tmp_path`."""
+@pytest.fixture(scope="module")
+def prepared(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
     subprocess.run(
-        [sys.executable, "-m", "bookbuild.lab", "--user", tmp_path],
+        [sys.executable, "-m", "bookbuild.lab", "--user", folder],
         cwd=ROOT,
-        env=os.environ | {"JUPYTER_DATA_DIR": str(tmp_path / "jupyter")},
+        env=os.environ | {"JUPYTER_DATA_DIR": str(folder / "jupyter")},
         check=True,
     )
+    return folder
+
+
+@pytest.fixture
+def lab(page, jupyter, prepared, tmp_path):
+    """`lab(path)` opens a notebook in the folder `tmp_path`."""
+    shutil.copytree(prepared, tmp_path, dirs_exist_ok=True)
     page.set_default_timeout(1000 * PATIENCE)
     expect.set_options(timeout=1000 * PATIENCE)
 

@@ -5,13 +5,15 @@ from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
+from axe_playwright_python.base import AXE_SCRIPT
 from axe_playwright_python.sync_playwright import Axe
-from bs4 import BeautifulSoup
+from bs4 import BeautifulSoup, SoupStrainer
 from playwright.sync_api import expect
 from sphinx_external_toc.parsing import parse_toc_yaml
 
 from bookbuild.notebooks.book import Book
 from bookbuild.search import plain_formula
+from tests.conftest import DESKTOP, watched_tab
 
 ROOT = Path(__file__).parents[2]
 PAGES = list(parse_toc_yaml(ROOT / "_toc.yml"))
@@ -56,10 +58,31 @@ DEAD_SLIDERS = """async (widget) => {
   return dead;
 }"""
 
+# Contrast is most of axe's work. In one block of code, tokens of one class have the same colours,
+# so one stands for the rest. It must be a word and in view, or axe would give no verdict.
+AXE_WITHOUT_REPEATS = r"""
+for (const block of document.querySelectorAll(".highlight > pre")) {
+  const edge = block.getBoundingClientRect().right;
+  const clear = (one) => /\w\w/.test(one.textContent) && one.getBoundingClientRect().right < edge;
+  for (const alike of Map.groupBy(block.children, (token) => token.className).values()) {
+    const sample = alike.findLast(clear);
+    if (sample) alike.forEach((token) => token.toggleAttribute("data-repeat", token !== sample));
+  }
+}
+axe.configure({ rules: [{ id: "color-contrast", selector: ":not([data-repeat])" }] });
+"""
+
 
 @pytest.fixture(scope="module")
 def site(serve, built_book):
     return serve(built_book)
+
+
+@pytest.fixture(scope="module")
+def lasting_tab(browser):
+    """A reader's one tab, which need not compile MathJax again for each page."""
+    with watched_tab(browser) as tab:
+        yield tab
 
 
 def read(built_book, name):
@@ -73,7 +96,8 @@ def barriers(page):
       await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
       document.getAnimations().forEach((each) => each.cancel());
     }""")
-    found = Axe().run(page, options={"preload": False, "resultTypes": ["violations"]})
+    axe = Axe(f"{AXE_SCRIPT};{AXE_WITHOUT_REPEATS}")
+    found = axe.run(page, options={"preload": False, "resultTypes": ["violations"]})
     return [(each["id"], each["nodes"][0]["html"]) for each in found.response["violations"]]
 
 
@@ -102,7 +126,11 @@ def test_page_shows_no_repr_of_a_widget_and_no_empty_link(built_book, name):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_page_works_in_a_browser(page, site, name):
+def test_page_works_in_a_browser(lasting_tab, site, name):
+    page = lasting_tab
+    page.goto("about:blank")
+    page.errors, page.outside_requests = [], []
+    page.set_viewport_size(DESKTOP)
     page.goto(f"{site}/{name}.html")
     page.evaluate("MathJax.startup.promise")
     assert page.evaluate(UNTYPESET) == []
@@ -126,6 +154,22 @@ def test_the_slider_check_tells_a_dead_slider_from_a_live_one(page):
             document.querySelector('canvas').width = this.value">
         <input type="range" min="1" max="9" aria-label="dead"></div>""")
     assert page.locator("div").evaluate(DEAD_SLIDERS) == ["dead"]
+
+
+def test_a_tab_refuses_and_notes_what_is_not_on_this_machine(page, site):
+    page.goto(f"{site}/search.html")
+    outside = ["https://book.invalid/a.js", "http://localhost.invalid/"]
+    for address in outside:
+        page.evaluate("(address) => fetch(address).catch(() => null)", address)
+    assert page.outside_requests == outside
+
+
+def test_the_contrast_check_finds_one_pale_kind_of_token_among_repeats(page):
+    pale = "<span class=c>faint</span>"
+    page.set_content(f"""<style>.c {{ color: #ccc }} pre {{ overflow: auto }}</style>
+        <div class=highlight><pre><span class=n>name</span> {pale} {pale} <span class=c>x</span>
+        <span class=n>name</span>{" " * 999}{pale}</pre></div>""")
+    assert "faint" in dict(barriers(page))["color-contrast"]
 
 
 def test_the_menu_opens_on_a_phone_and_leads_to_another_page(page, site):
@@ -160,7 +204,8 @@ def test_on_a_phone_an_equation_says_that_it_scrolls_and_the_contents_close(page
 def test_every_executable_page_has_a_button_that_opens_its_notebook(built_book):
     for each in Book(ROOT).pages:
         path = built_book / f"{each.name}.html"
-        buttons = BeautifulSoup(path.read_text("utf-8"), "html.parser").select("a.btn-run")
+        links = BeautifulSoup(path.read_text("utf-8"), "html.parser", parse_only=SoupStrainer("a"))
+        buttons = links.select("a.btn-run")
         assert len(buttons) == each.executable, each.name
         for address in (urlsplit(button["href"]) for button in buttons):
             assert (path.parent / address.path).is_file()

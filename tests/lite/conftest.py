@@ -11,7 +11,6 @@ from playwright.sync_api import expect
 from bookbuild.addresses import LITE
 from bookbuild.lite.bytecode import add_bytecode
 from bookbuild.lite.site import LOADER_SETTINGS
-from bookbuild.pdf import find_chromium
 from tests.conftest import unavailable
 from tests.lite.runtime import local_pyodide
 
@@ -59,8 +58,9 @@ def site(publish, pyodide, chromium):
 class Reader:
     """A browser that keeps its storage when it is closed and opened again."""
 
-    def __init__(self, playwright, profile):
+    def __init__(self, playwright, options, profile):
         self.playwright, self.profile = playwright, profile
+        self.options = options | {"args": [*options["args"], ONLY_LOOPBACK]}
         self.context, self.faults, self.hosts = None, [], set()
         self.reopen()
 
@@ -68,7 +68,7 @@ class Reader:
         if self.context:
             self.context.close()
         self.context = self.playwright.chromium.launch_persistent_context(
-            self.profile, executable_path=find_chromium(), args=[ONLY_LOOPBACK]
+            self.profile, **self.options
         )
         self.context.set_default_timeout(PATIENCE)
         self.context.on("weberror", lambda error: self.faults.append(str(error.error)))
@@ -118,9 +118,9 @@ class Reader:
 
 
 @pytest.fixture
-def reader(playwright, chromium, tmp_path):
+def reader(playwright, chromium_options, tmp_path):
     expect.set_options(timeout=PATIENCE)
-    made = Reader(playwright, tmp_path / "profile")
+    made = Reader(playwright, chromium_options, tmp_path / "profile")
     yield made
     made.context.close()
     expect.set_options(timeout=None)
