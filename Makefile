@@ -4,13 +4,16 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4
 OUTPUTS := _build/outputs
+BUILT_BOOK_TESTS := tests/book/test_pages.py tests/lite/test_lite.py
+# Containers often set this, and then every page's kernel compiles the library again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book site serve lab pdf test test-lite lint lint-chapters benchmark clean
+.PHONY: book site serve lab pdf test test-chapters test-code test-lite lint lint-chapters benchmark clean
 
 # Every page is executed afresh, so no output can be older than the code.
 book: $(INSTALLED)
 	rm -rf _build/html _build/.doctrees _build/jupyter_execute
-	$(BIN)/jupyter-book build . --warningiserror --keep-going
+	$(BIN)/jupyter-book build . --warningiserror --keep-going $(BOOK_FLAGS)
 	@echo "Sliders move only over HTTP: use make serve, or serve _build/html yourself."
 
 # The book as it is published, with bytecode for the browser edition. This must reach Pyodide.
@@ -39,13 +42,22 @@ lint-chapters: $(INSTALLED)
 	$(BIN)/jupytext --quiet --to ipynb $$(grep -rl --include='*.md' '{code-cell}' _build/lint)
 	$(BIN)/ruff check --ignore B018,E402,E703 $$(find _build/lint -name '*.ipynb')
 
-# nbval executes each page, and the book is built from those outputs. A page's cells share a kernel,
-# so each file stays on one worker. The checks of the built book come last.
-test: lint
+# nbval executes each page, and the book is built from those outputs. The checks of the built book
+# come last. Lint and the build use one core each, so they run beside the tests.
+test: $(INSTALLED)
+	$(MAKE) -j2 lint test-chapters
+	BOOK_OUTPUTS=$(OUTPUTS) $(MAKE) -j2 book test-code BOOK_FLAGS=--quiet
+	$(PYTEST) --dist loadgroup $(BUILT_BOOK_TESTS)
+
+# A page's cells share a kernel, so each file stays on one worker.
+test-chapters: $(INSTALLED)
 	rm -rf $(OUTPUTS)
-	BOOK_OUTPUTS=$(OUTPUTS) $(PYTEST) --dist loadfile --ignore tests/book/test_pages.py --ignore tests/lite
-	BOOK_OUTPUTS=$(OUTPUTS) $(MAKE) book
-	$(PYTEST) --dist loadgroup tests/book/test_pages.py tests/lite/test_lite.py
+	BOOK_OUTPUTS=$(OUTPUTS) $(PYTEST) --dist loadfile chapters
+
+# In this order the short files come last, and the workers finish together.
+test-code: $(INSTALLED)
+	$(PYTEST) --dist loadfile --no-loadscope-reorder tests ecolib assignments \
+		$(addprefix --ignore=,$(BUILT_BOOK_TESTS))
 
 # Runs every notebook in the browser edition, which takes too long for make test.
 test-lite: book

@@ -47,7 +47,7 @@ def wheel(tmp_path_factory):
     # Built from a copy, because setuptools would add whatever an earlier build left behind.
     source = tmp_path_factory.mktemp("source")
     for package in ("ecolib", "bookbuild"):
-        shutil.copytree(ROOT / package, source / package)
+        shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("*.pyc*"))
     for path in (ROOT / "pyproject.toml", ROOT / "LICENSE", *ROOT.glob("README.md")):
         shutil.copy(path, source)
     run(sys.executable, "-m", "pip", "wheel", "--no-deps", ".", cwd=source)
@@ -56,7 +56,7 @@ def wheel(tmp_path_factory):
 
 
 def test_the_wheel_holds_every_file_of_the_package_and_no_other(wheel):
-    files = (path for path in ROOT.glob("ecolib/**/[!.]*.*") if path.suffix != ".pyc")
+    files = (path for path in ROOT.glob("ecolib/**/[!.]*.*") if ".pyc" not in path.suffixes)
     with zipfile.ZipFile(wheel) as archive:
         packed = {name for name in archive.namelist() if ".dist-info/" not in name}
     assert packed == {path.relative_to(ROOT).as_posix() for path in files}
