@@ -24,10 +24,12 @@ from ecolib.solvers.members import solve_members
 from ecolib.steady.solve import find_roots
 
 MAX_FACES, MAX_LEGS_SOUGHT = 64, 400
-# For maps and for seasons: the starts on each face, and the turns of each round of their runs; the
-# most turns in a cycle that a run can find, and in one that Newton's method seeks.
-STARTS, ROUNDS = (24, 8), ((400, 4_000), (30, 100, 400))
+# For maps and for seasons: the starts on each face, and on each side of an unstable orbit; the turns
+# of each round of runs; the most turns in a cycle that a run can find, and that Newton's method seeks.
+STARTS, STARTS_BESIDE, ROUNDS = (24, 8), (12, 2), ((400, 4_000), (30, 100, 400))
 MAX_TURNS, MAX_UNSTABLE_TURNS = (64, 12), (8, 2)
+# A map's runs advance together, so `cycles` can afford this many more, to find small basins.
+CROWD = 1000
 # A run has arrived when each state is within the first share of an attractor's. The second will do
 # if Newton's method finds no other attractor there.
 ON, NEAR = 1e-3, 0.03
@@ -48,7 +50,7 @@ class LoopSearch:
         self.sizes = np.where(largest, largest, typical_sizes(view.system, self.p)[0])
 
     def find_all(self) -> None:
-        self._find(8)
+        self._find(8, 0 if self.slow else CROWD // self.view.legs)
         # In one state, a period that is no power of 2 implies endless others (Sharkovskii's
         # theorem). In more, two such families are taken as a sign of the same.
         odd = {(turns := loop.curve.turns) // (turns & -turns) for loop in self.cycles} - {1}
@@ -62,7 +64,7 @@ class LoopSearch:
         new = [loop for loop in self.cycles[known:] if not loop.is_equilibrium]
         self.cycles[known:] = sorted(new, key=lambda loop: loop.period)
 
-    def _find(self, unstable_turns: int) -> None:
+    def _find(self, unstable_turns: int, crowd: int = 0) -> None:
         """Every attractor, and the other orbits of up to so many turns."""
         for y in self.resting:
             self.add(np.tile(y, (self.view.legs, 1)))
@@ -70,8 +72,10 @@ class LoopSearch:
         if len(faces) > MAX_FACES:
             self.domain.note(Doubt.TOO_MANY, subject="combinations of species")
         for face in faces[:MAX_FACES]:
-            starts = self._starts(face)
+            starts = self._starts(face, STARTS[self.slow])
             self._settle(starts, face)
+            if crowd and not self.domain.notes:
+                self._settle(self._starts(face, crowd), face)
             most = min(
                 unstable_turns, MAX_UNSTABLE_TURNS[self.slow], MAX_LEGS_SOUGHT // self.view.legs
             )
@@ -82,16 +86,18 @@ class LoopSearch:
                     self.add(y[: turns * self.view.legs])
             if self.slow:
                 self._run_backwards(starts)
-            self._leave_cycles(face)
         # A threshold lies between two attractors.
         stable = [loop for loop in self.cycles if (loop.exponents.real_parts() < 0).all()]
         for one, other in combinations(stable, 2):
             for share in (0.1, 0.3, 0.5, 0.7, 0.9) if one.y.shape == other.y.shape else ():
                 self.add(share * one.y + (1 - share) * other.y)
-        # A doubled cycle lies on either side of the one that it came from.
-        for loop in self.cycles:
+        for loop in self.cycles:  # the list grows meanwhile
+            # A doubled cycle lies on either side of the one that it came from.
             if parent := loop.halved():
                 self.add(parent.y)
+            # In chaos the unstable cycles are endless.
+            if loop.exponents.repels and not (loop.is_equilibrium or self.domain.notes):
+                self._leave(loop)
 
     def add(self, guess: Floats) -> None:
         loop = closed(self.view, guess, self.value, self.cycles)
@@ -100,9 +106,9 @@ class LoopSearch:
             if all(apart(other, loop) > 1e-5 for other in known):
                 self.cycles.append(loop)
 
-    def _starts(self, face: Any) -> Floats:
+    def _starts(self, face: Any, count: int) -> Floats:
         """Shaped (states, starts): beside each resting state, and scattered among them."""
-        random, count = np.random.default_rng(0), STARTS[self.slow]
+        random = np.random.default_rng(0)
         strata = random.permuted(np.tile(np.arange(count), (len(face), 1)), axis=1)
         shares = (strata + random.random(strata.shape)) / count
         scattered = (3 * shares**3 + 1e-3) * self.sizes[:, None]
@@ -120,15 +126,17 @@ class LoopSearch:
         y = solve_members(self.view.problem(starts, p, 1e-6), times)[0]
         return y[:, np.isfinite(y).all(axis=(0, 2))]
 
-    def _leave_cycles(self, face: Any) -> None:
-        """Run from both sides of each unstable cycle, which may border a very small basin."""
-        seen = 0
-        while len(self.cycles) > seen and not self.domain.notes:  # in chaos they are endless
-            new, seen = self.cycles[seen:], len(self.cycles)
-            loops = [loop for loop in new if loop.exponents.repels and not loop.is_equilibrium]
-            points = np.array([loop.y[0] for loop in loops if (loop.y.any(axis=0) == face).all()])
-            nudges = 1e-4 * np.random.default_rng(0).uniform(-1, 1, points.shape) * points
-            self._settle(np.concatenate([points + nudges, points - nudges]).T, face)
+    def _leave(self, loop: Loop) -> None:
+        """Run along a cycle's unstable manifold, which may cross several very small basins.
+
+        Each orbit on it passes once between a distance and that distance times the multiplier, so
+        the starts are spread over such a stretch, on both sides.
+        """
+        y, count = loop.y[0], STARTS_BESIDE[self.slow]
+        shares = np.exp(-loop.exponents.within[0].real * np.arange(count) / count)
+        nudge = 1e-4 * np.random.default_rng(0).uniform(-1, 1, len(y))
+        nudge *= np.where(loop.curve.keeps_sign, y, self.sizes)
+        self._settle(y[:, None] + np.outer(nudge, [*shares, *-shares]), ~np.isin(range(len(y)), loop.flow.absent))
 
     def _run_backwards(self, starts: Floats) -> None:
         """A cycle that repels in every direction attracts these runs."""
@@ -147,13 +155,13 @@ class LoopSearch:
                 return
             longest = min(MAX_TURNS[self.slow], turns // 4)
             runs = self._run(starts, np.arange((turns - 2 * longest) * legs, turns * legs + 1))
-            waiting: list[Floats] = []
-            for y in runs.transpose(1, 2, 0):
-                # Where Newton's method keeps finding nothing new, it is cheaper to run on.
-                hopeful = len(waiting) < 2 or turns == rounds[-1]
-                if not self._ends(y, face, hopeful):
-                    waiting.append(y[-1])
-            starts = np.reshape(waiting, (-1, len(face))).T
+            waiting, ends = self._unsettled(runs.transpose(1, 2, 0), face, ON), list[Floats]()
+            # Where Newton's method keeps finding nothing new, it is cheaper to run on.
+            while len(waiting) and len(ends) < (STARTS[self.slow] if turns == rounds[-1] else 2):
+                if not self._seek(waiting[0], face):
+                    ends.append(waiting[0, -1])
+                waiting = self._unsettled(waiting[1:], face, ON)
+            starts = np.vstack([*ends, waiting[:, -1]]).T
             # A run that stopped in a deep trough must not lose the species, nor wait an age for it.
             least = 1e-12 * (self.sizes * face)[:, None]
             starts = np.where(np.abs(starts) < least, np.copysign(least, starts), starts)
@@ -161,15 +169,9 @@ class LoopSearch:
             self.domain.note(Doubt.UNSETTLED, self.values)
             self.in_doubt = True
 
-    def _ends(self, y: Floats, face: Any, seek: bool) -> bool:
-        """Whether a run, shaped (legs, states), is near an attractor, which it may `seek`."""
-        if self._arrived(y, face, ON):
-            return True
+    def _seek(self, y: Floats, face: Any) -> bool:
+        """Solve for the cycle that a run, shaped (legs, states), nears. Say if it has arrived."""
         legs, (early, late) = self.view.legs, np.array_split(np.abs(y), 2)
-        if (late.max(axis=0) > 1e12 * self.sizes).any():
-            return True
-        if not seek:
-            return False
         fading = late.max(axis=0) <= np.minimum(early.max(axis=0), VANISHED * self.sizes)
         # In a map one brood can die out, and leave zeros in only some generations.
         cleared = y * ~(fading | ((np.abs(y) < 1e-9 * self.sizes) & (not self.slow)))
@@ -180,25 +182,30 @@ class LoopSearch:
         for turns in [lag for lag in lags if gaps[lag - 1] < min([0.2, *gaps[: lag - 1]]) / 2][:2]:
             for guess in [cleared, y][: 1 + (cleared != y).any()]:
                 self.add(guess[-1 - turns * legs : -1])
-                if self._arrived(y, face, ON):
+                if not self._unsettled(y[None], face, ON).size:
                     return True
-        return self._arrived(y, face, NEAR)
+        return not self._unsettled(y[None], face, NEAR).size
 
-    def _arrived(self, y: Floats, face: Any, share: float) -> bool:
-        """A chaotic run passes close to cycles, but only to those that repel it."""
-        early, late = np.array_split(np.abs(y) / self.sizes, 2)
+    def _unsettled(self, runs: Floats, face: Any, share: float) -> Floats:
+        """Of runs shaped (runs, legs, states), those that are bounded and near no attractor.
+
+        A chaotic run passes close to cycles, but only to those that repel it.
+        """
+        early, late = (x.max(axis=1) for x in np.array_split(np.abs(runs) / self.sizes, 2, axis=1))
+        settled = (late > 1e12).any(axis=1)
         for loop in self.cycles:
             found, absent, points = loop.exponents, loop.flow.absent, loop.y[:: self.view.legs]
             rare = found.invasion.real[[face[each.stages].any() for each in loop.flow.invaders]]
+            if not (np.append(found.within.real, rare) < found.noise).all():
+                continue
             floors = self.sizes * np.where(loop.curve.pattern.signs[:: self.view.legs], 1e-300, 1)
-            near = (np.abs(points - y[-1]) < share * (np.abs(points) + floors)).all(axis=1).any()
+            near = np.abs(points - runs[:, -1:]) < share * (np.abs(points) + floors)
             # A species is dying out only if it falls at about the rate that the cycle gives it.
-            was, now = (part[:, absent].max(initial=0) for part in (early, late))
-            fall = rare.max(initial=-np.inf) * len(early) / len(loop.y)
-            dying = now < 1e-9 or np.log(now / was) < fall / 2 < 0
-            if near and dying and (np.append(found.within.real, rare) < found.noise).all():
-                return True
-        return False
+            was, now = (part[:, absent].max(axis=1, initial=0) for part in (early, late))
+            fall = rare.max(initial=-np.inf) * runs.shape[1] / 2 / len(loop.y)
+            dying = (now < 1e-9) | (np.log(now / was) < fall / 2) & (fall < 0)
+            settled |= near.all(axis=2).any(axis=1) & dying
+        return runs[~settled]
 
     def _gap(self, first: Floats, second: Floats) -> float:
         floors = self.sizes * (1e-300 if self.domain.field.model.nonnegative else 1)
