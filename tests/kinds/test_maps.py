@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 import ecolib as eco
+from ecolib.continuation.shooting import search
 
 RICKER = eco.Map({"N": "N*exp(r*(1 - N))"}, {"r": 2.2})
 LOGISTIC = eco.Map({"N": "r*N*(1 - N)"}, {"r": 3.2})
@@ -274,3 +275,35 @@ def test_a_brood_that_dies_out_slowly_is_accounted_for():
     model = eco.Map({"J": "f*A*exp(-2*J - A)", "A": "J/2"}, {"f": 2.15})
     (cycle,) = eco.cycles(model)
     assert (cycle.stable, cycle.maximum["A"]) == (True, pytest.approx(math.log(2.15 / 2)))
+
+
+def attractors_by_iteration(step):
+    """The extremes of x on each cycle that 2,000 plain runs end on, in order."""
+    (x, y), late = np.random.default_rng(1).uniform(-2, 2, (2, 2000)), []
+    with np.errstate(all="ignore"):
+        for _ in range(3000):
+            x, y = step(x, y)
+            late.append(x)
+    ends = np.column_stack([np.min(late[-64:], axis=0), np.max(late[-64:], axis=0)])
+    return np.unique(ends[ends[:, 1] - ends[:, 0] > 1e-3].round(5), axis=0)
+
+
+def attractors(cycles):
+    return sorted((cycle.minimum["x"], cycle.maximum["x"]) for cycle in cycles if cycle.stable)
+
+
+@pytest.mark.parametrize(("r", "tilt"), [(2.284, 0), (2.288, 0), (2.2905, 0), (2.288, 1e-4)])
+def test_an_unstable_manifold_leads_to_both_of_two_small_basins(r, tilt, monkeypatch):
+    # Each basin holds about one start in a hundred. The crowd of starts would find them too.
+    monkeypatch.setattr(search, "CROWD", 0)
+    model = eco.Map({"x": "y", "y": f"r*y - y^3 - 0.2*x + {tilt}"}, {"r": r}, nonnegative=False)
+    exact = attractors_by_iteration(lambda x, y: (y, r * y - y * y * y - 0.2 * x + tilt))
+    assert len(exact) == 2
+    np.testing.assert_allclose(attractors(eco.cycles(model)), exact, atol=1e-5)
+
+
+def test_a_small_basin_that_no_unstable_cycle_borders():
+    # Two narrow windows send their runs to each other, and all other runs go to 1.
+    rule = "-x if abs(x - 2) < 0.02 else 2 if abs(x + 2) < 0.02 else (1 + x)/2"
+    (cycle,) = eco.cycles(eco.Map({"x": rule}, nonnegative=False))
+    assert (cycle.stable, cycle["x"].tolist()) == (True, pytest.approx([-2, 2, -2]))
