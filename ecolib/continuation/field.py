@@ -147,11 +147,7 @@ class Field:
 
     def jacobians(self, z: Floats) -> Floats:
         """Derivatives of the rates themselves by the states, shaped (points, states, states)."""
-        table, weight = self.table(z), np.where(self.factored, z[: self.size].T, 1.0)[:, :, None]
-        jacobians = np.where(weight == 0, 0.0, weight * table[:, :, 1 : 1 + self.size])
-        factored = np.flatnonzero(self.factored)
-        jacobians[:, factored, factored] += table[:, factored, 0]
-        return jacobians
+        return self.system.slopes(z[: self.size], self.parameters(z[self.size :]))
 
     def parameters(self, values: Floats) -> Floats:
         """Every parameter, for values of the free ones shaped (free, ...)."""

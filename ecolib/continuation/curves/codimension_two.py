@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import cache
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -47,7 +46,8 @@ class CurveTests:
         self.lyapunov = cache(_lyapunov)
 
     def special_points(self, zeros: list[Zero], nodes: list[Critical]) -> Iterator[SpecialPoint]:
-        within = (self._at_zero(zero, nodes) for zero in zeros if not zero.jump)
+        # The Lyapunov coefficient also changes sign at its poles, and those count as jumps.
+        within = (self._at_zero(zero) for zero in zeros if not zero.jump)
         return filter(None, [*within, _at_end(nodes[0]), _at_end(nodes[-1])])
 
     def __call__(self, nodes: list[Critical]) -> Floats:
@@ -59,7 +59,7 @@ class CurveTests:
         signed = [node.x[self._signed] for node in nodes]
         return np.column_stack([slopes, lyapunovs, growth, invasion, signed])
 
-    def _at_zero(self, zero: Zero, nodes: list[Critical]) -> SpecialPoint | None:
+    def _at_zero(self, zero: Zero) -> SpecialPoint | None:
         node, kind = zero.node, self.locus.kind
         own = (math.sqrt(max(node.x[-1], 0)),) if kind is Kind.HOPF else ()
         if zero.test >= self.growth.stop:
@@ -72,7 +72,7 @@ class CurveTests:
                 return None
             return SpecialPoint(Kind.FOLD_PITCHFORK if _sheets_cross(node) else Kind.CUSP, node)
         if zero.test == LYAPUNOV:
-            return SpecialPoint(Kind.BAUTIN, node, own) if self._is_zero(zero, nodes) else None
+            return SpecialPoint(Kind.BAUTIN, node, own)
         if zero.test >= self.eigenvalues.stop:
             return SpecialPoint(Kind.FOLD_TRANSCRITICAL, node) if kind is Kind.FOLD else None
         around = self.locus.spectra([zero.before, node, zero.after])[0]
@@ -86,18 +86,6 @@ class CurveTests:
         elif kind is Kind.HOPF and not _has_zero_frequency(node):
             return SpecialPoint(Kind.ZERO_HOPF, node, own)
         return None
-
-    def _is_zero(self, zero: Zero, nodes: list[Critical]) -> bool:
-        """The Lyapunov coefficient also changes sign at its poles, and when it is only noise."""
-        middle, *sides = map(self.lyapunov, (zero.node, zero.before, zero.after))
-        if not max(abs(side.value) for side in sides) > 10 * abs(middle.value):
-            return False
-        # The bracket may be so narrow that only nodes beyond it stand clear of the noise.
-        for outwards in (nodes[nodes.index(zero.before) :: -1], nodes[nodes.index(zero.after) :]):
-            _, stretch = next(groupby(map(self.lyapunov, outwards), lambda near: near.criticality))
-            if any(abs(near.value) > 100 * near.error for near in stretch):
-                return True
-        return False
 
 
 def _lyapunov(node: Critical) -> Lyapunov:

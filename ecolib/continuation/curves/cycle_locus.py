@@ -12,7 +12,7 @@ from ecolib.inputs import Floats
 
 _NUDGE = 1e-5
 # How far a long cycle's curve may move, in scaled length, for each unit of its log period.
-SENSITIVITY = (1e-8, 1e-4)
+SENSITIVITY, MAX_SENSITIVITY = (1e-8, 1e-4), 1e-3
 MAX_CHANGES = 4  # of the period, between two steps
 
 
@@ -78,16 +78,24 @@ class LongOrbits(CriticalOrbits):
     def renew(self, node: Orbit) -> Orbit:
         for _ in range(MAX_CHANGES):
             node = Orbits.renew(node.curve, node)
-            if (found := self._changes(node.x, node.tangent / node.scale**2, node.scale)) is None:
-                break
-            moves = found[1:, -2:] / node.scale[-2:]
-            sensitivity = abs(np.linalg.det(moves)) / norm(moves[0])
+            along, slower, sensitivity = self._by_period(node)
             step = LOG_PERIOD_STEP * (np.searchsorted(SENSITIVITY, sensitivity) - 1)
-            better = step and correct(node.curve, node.x + step * found[2], node.tangent)
+            better = step and correct(node.curve, node.x + step * slower, along)
             if not better:
                 break
             node = better
         return node
+
+    def may_have_jumped(self, first: Orbit, second: Orbit, length: float) -> bool:
+        """Off the loops, to cycles that only share their period, if that could not be raised."""
+        return self._by_period(second)[2] > MAX_SENSITIVITY
+
+    def _by_period(self, node: Orbit) -> tuple[Floats, Floats, float]:
+        """The tangent in the plane; the change by log period straight across it; and its size."""
+        along = np.append(0 * node.x[:-2], node.tangent[-2:])
+        found = self._changes(node.x, along / node.scale**2, node.scale)
+        slower = np.nan * along if found is None else found[2]
+        return along, slower, norm(slower[-2:] / node.scale[-2:])
 
     def offset(self, node: Orbit, target: Orbit) -> Floats:
         return super().offset(node, target)[-2:]

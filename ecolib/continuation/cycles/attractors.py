@@ -141,16 +141,8 @@ def solved_at(flow: Flow, x: Floats, value: float) -> Orbit | None:
 def _solved(guess: Orbit) -> Orbit | None:
     """The cycle near a guess, unless that is a point, or several laps of a shorter cycle."""
     node = solved_at(guess.flow, guess.x, guess.x[-1])
-    # An orbit in the plane cannot cross itself, so it never goes round twice.
-    if node is None or (node.u.shape[1] == 2 and _laps(node.u) > 1):
+    if node is None:
         return None
     swings = np.ptp(guess.u, axis=0)
     least = 1e-3 * np.where(guess.flow.logged, np.minimum(swings, 1), swings).max()
     return node if all(node.gap_from(laps) > least for laps in (2, 3, 5, 7)) else None
-
-
-def _laps(u: Floats) -> int:
-    """How often an orbit goes round: the fewest times that any state rises through its middle."""
-    above, swings = u > (u.min(axis=0) + u.max(axis=0)) / 2, np.ptp(u, axis=0)
-    rises = (above & ~np.roll(above, 1, axis=0)).sum(axis=0)
-    return int(min(rises[swings > 1e-6 * swings.max()], default=0))

@@ -85,7 +85,8 @@ def exponents(flow: Flow, u: Floats, durations: Floats, values: Floats) -> Expon
         for jump in jumps:
             transfers[jump.piece] = jump.saltation() @ transfers[jump.piece]
             velocities[(jump.piece + 1) % len(durations)] = jump.after
-        frames = _across(velocities)
+        # After its first column, each frame is at right angles to the orbit.
+        frames = np.linalg.qr(velocities[:, :, None], "complete")[0][:, :, 1:]
         across = np.roll(frames, -1, axis=0).transpose(0, 2, 1) @ transfers @ frames
         within = log_eigenvalues(across, within[0].real)
         within = within_totals(flow.field.system, within, durations.sum())
@@ -172,14 +173,6 @@ def _transfers(
         longer = np.flatnonzero(counts > rank)
         transfers[longer] = by_step[first[longer] + rank] @ transfers[longer]
     return transfers
-
-
-def _across(velocities: Floats) -> Floats:
-    """Orthonormal columns at right angles to each velocity, from a Householder reflection."""
-    mirror = velocities / np.linalg.norm(velocities, axis=1, keepdims=True)
-    mirror[:, 0] += np.where(mirror[:, 0] < 0, -1, 1)
-    outer = mirror[:, :, None] * mirror[:, None, 1:] / np.abs(mirror[:, :1, None])
-    return np.eye(velocities.shape[1])[:, 1:] - outer
 
 
 def log_eigenvalues(factors: Floats, log_determinant: float) -> np.ndarray:

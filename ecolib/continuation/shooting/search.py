@@ -136,7 +136,10 @@ class LoopSearch:
         shares = np.exp(-loop.exponents.within[0].real * np.arange(count) / count)
         nudge = 1e-4 * np.random.default_rng(0).uniform(-1, 1, len(y))
         nudge *= np.where(loop.curve.keeps_sign, y, self.sizes)
-        self._settle(y[:, None] + np.outer(nudge, [*shares, *-shares]), ~np.isin(range(len(y)), loop.flow.absent))
+        self._settle(
+            y[:, None] + np.outer(nudge, [*shares, *-shares]),
+            ~np.isin(range(len(y)), loop.flow.absent),
+        )
 
     def _run_backwards(self, starts: Floats) -> None:
         """A cycle that repels in every direction attracts these runs."""

@@ -138,3 +138,12 @@ def test_a_fold_of_cycles_reveals_the_cycles_beside_it():
     ax = eco.plot(eco.bifurcation_curves(model, {"K": (0.2, 8), "d": (0.05, 1.2)}), regions=True)
     assert region_at(ax, 4.5, 0.2).startswith("x + y or x + y cycle")
     assert region_at(ax, 2, 0.2) == "x + y"
+
+
+def test_a_line_whose_runs_miss_a_strip_of_cycles_learns_of_it_from_the_folds():
+    # There are cycles wherever a is within 0.15 of b/2.
+    where = {"s": "x^2 + y^2", "g": "0.15^2 - (a - b/2)^2 - (s - 2)^2"}
+    equations = {"x": "x*g - y", "y": "y*g + x"}
+    model = eco.Model(equations, {"a": 0, "b": 0}, where=where, nonnegative=False)
+    ax = eco.plot(eco.bifurcation_curves(model, {"a": (-1, 1), "b": (-1, 1)}), regions=True)
+    assert region_at(ax, 0.25, 0.5) == "extinction or x + y cycle"

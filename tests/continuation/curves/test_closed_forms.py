@@ -246,3 +246,21 @@ def test_a_narrow_niche_whose_optimum_is_the_other_parameter():
     edges = curves(steady_chart(model, {"T": (0, 40), "c": (10, 30)}), *["transcritical"] * 2)
     for edge in edges:
         assert_allclose(abs(edge["T"] - edge["c"]), 0.05 * np.sqrt(np.log(2)), rtol=1e-7)
+
+
+def test_a_hopf_curve_too_short_for_the_grid_is_found_from_its_ends():
+    # At rest x² = -p, and the trace is zero where x = 100(q - 0.37)² - 0.01.
+    rates = {"x": "y", "y": "p + x^2 + y*(1e-4 - (q - 0.37)^2 + x/100)"}
+    model = eco.Model(rates, {"p": 0, "q": 0}, nonnegative=False)
+    chart = eco.bifurcation_curves(model, {"p": (-1, 1.1), "q": (-1, 1)}, cycles=False)
+    (hopf,) = (curve for curve in chart.curves if curve.kind == "hopf")
+    assert sorted(hopf["q"][[0, -1]]) == pytest.approx([0.36, 0.38])
+    assert -hopf["p"] == pytest.approx((100 * (hopf["q"] - 0.37) ** 2 - 0.01) ** 2, abs=1e-12)
+
+
+def test_a_curve_of_centres_has_no_bautin_point():
+    # With a trace of zero these equations conserve a quantity, so the coefficient is only noise.
+    model = eco.Model({"x": "x*(2 + p*x - y)", "y": "y*(3*x - 1 - q*y)"}, {"p": 1, "q": 1})
+    chart = eco.bifurcation_curves(model, {"p": (0.1, 1), "q": (0.1, 1)}, cycles=False)
+    (hopf,) = chart.curves
+    assert (set(hopf.criticality), chart.points) == ({None}, ())

@@ -46,6 +46,10 @@ def test_bazykin(check_samples):
     by_kind = {curve.kind: curve for curve in chart.curves}
     assert sorted(c.kind for c in chart.curves) == sorted([*by_kind, "hopf"])
     assert by_kind["fold"].closed
+    # A loop needs a saddle, so there are three equilibria. Long cycles beyond it have only one.
+    for alpha, delta in by_kind["homoclinic"].values[:-1]:
+        cubic = sympy.Poly(sympy.cancel((g * (1 + p * x)).subs({p: alpha, q: delta})), x)
+        assert np.isreal(np.roots(np.array(cubic.all_coeffs(), dtype=float))).all()
     # The fold of cycles runs from the one Bautin point to a homoclinic orbit.
     assert [tuple(by_kind["cycle_fold"].values[0])] == values(chart, "bautin")
     assert by_kind["cycle_fold"].period[-1] > 50 * by_kind["cycle_fold"].period[0]
