@@ -299,7 +299,10 @@ def test_an_unstable_manifold_leads_to_both_of_two_small_basins(r, tilt, monkeyp
     model = eco.Map({"x": "y", "y": f"r*y - y^3 - 0.2*x + {tilt}"}, {"r": r}, nonnegative=False)
     exact = attractors_by_iteration(lambda x, y: (y, r * y - y * y * y - 0.2 * x + tilt))
     assert len(exact) == 2
-    np.testing.assert_allclose(attractors(eco.cycles(model)), exact, atol=1e-5)
+    cycles = eco.cycles(model)
+    np.testing.assert_allclose(attractors(cycles), exact, atol=1e-5)
+    if r < 2.29:  # before they double, the saddle that they came from lies between them
+        assert any(exact[0, 1] < c.maximum["x"] < exact[1, 1] and not c.stable for c in cycles)
 
 
 def test_a_small_basin_that_no_unstable_cycle_borders():

@@ -24,8 +24,8 @@ from ecolib.solvers.members import solve_members
 from ecolib.steady.solve import find_roots
 
 MAX_FACES, MAX_LEGS_SOUGHT = 64, 400
-# For maps and for seasons: the starts on each face, and on each side of an unstable orbit; the turns
-# of each round of runs; the most turns in a cycle that a run can find, and that Newton's method seeks.
+# For maps and for seasons: the starts on each face, and on each side of an unstable cycle; the
+# turns of each round of runs; the most turns in a cycle that a run finds, and that is sought.
 STARTS, STARTS_BESIDE, ROUNDS = (24, 8), (12, 2), ((100, 400, 4_000), (30, 100, 400))
 MAX_TURNS, MAX_UNSTABLE_TURNS = (64, 12), (8, 2)
 # A map's runs advance together, so `cycles` can afford this many more, to find small basins.

@@ -48,8 +48,9 @@ def test_bazykin(check_samples):
     assert by_kind["fold"].closed
     # A loop needs a saddle, so there are three equilibria. Long cycles beyond it have only one.
     for alpha, delta in by_kind["homoclinic"].values[:-1]:
-        cubic = sympy.Poly(sympy.cancel((g * (1 + p * x)).subs({p: alpha, q: delta})), x)
-        assert np.isreal(np.roots(np.array(cubic.all_coeffs(), dtype=float))).all()
+        X = np.polynomial.Polynomial([0, 1])
+        cubic = X - (1 + alpha * X) - delta * (1 - X / 100) * (1 + alpha * X) ** 2
+        assert np.isreal(cubic.roots()).all()
     # The fold of cycles runs from the one Bautin point to a homoclinic orbit.
     assert [tuple(by_kind["cycle_fold"].values[0])] == values(chart, "bautin")
     assert by_kind["cycle_fold"].period[-1] > 50 * by_kind["cycle_fold"].period[0]
