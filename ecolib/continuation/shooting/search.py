@@ -58,9 +58,12 @@ class LoopSearch:
             self.domain.note(Doubt.TOO_MANY, subject="unstable cycles")
 
     def probe(self, at_end: bool) -> None:
-        """For a diagram, which follows the new cycles in the order that they are left in."""
+        """For a diagram, which follows the new cycles in the order that they are left in.
+
+        An unstable cycle that begins outside the range is sought at its ends.
+        """
         known = len(self.cycles)
-        self._find(4 if at_end else 1)
+        self._find(4 if at_end else 0)
         new = [loop for loop in self.cycles[known:] if not loop.is_equilibrium]
         self.cycles[known:] = sorted(new, key=lambda loop: loop.period)
 
@@ -76,16 +79,8 @@ class LoopSearch:
             self._settle(starts, face)
             if crowd and not self.domain.notes:
                 self._settle(self._starts(face, crowd), face)
-            most = min(
-                unstable_turns, MAX_UNSTABLE_TURNS[self.slow], MAX_LEGS_SOUGHT // self.view.legs
-            )
-            for start in starts.T if self.view.system.forced else ():
-                self.add(np.tile(start, (self.view.legs, 1)))
-            for y in self._run(starts, np.arange(most * self.view.legs + 1)).transpose(1, 2, 0):
-                for turns in range(2, most + 1):
-                    self.add(y[: turns * self.view.legs])
-            if self.slow:
-                self._run_backwards(starts)
+            if unstable_turns:
+                self._find_unstable(starts, unstable_turns)
         # A threshold lies between two attractors.
         stable = [loop for loop in self.cycles if (loop.exponents.real_parts() < 0).all()]
         for one, other in combinations(stable, 2):
@@ -93,8 +88,8 @@ class LoopSearch:
                 self.add(share * one.y + (1 - share) * other.y)
         for loop in self.cycles:  # the list grows meanwhile
             # A doubled cycle lies on either side of the one that it came from.
-            if parent := loop.halved():
-                self.add(parent.y)
+            if loop.curve.turns % 2 == 0:
+                self.add(np.mean(np.split(loop.y, 2), axis=0))
             # In chaos the unstable cycles are endless.
             if loop.exponents.repels and not (loop.is_equilibrium or self.domain.notes):
                 self._leave(loop)
@@ -141,13 +136,20 @@ class LoopSearch:
             ~np.isin(range(len(y)), loop.flow.absent),
         )
 
-    def _run_backwards(self, starts: Floats) -> None:
-        """A cycle that repels in every direction attracts these runs."""
-        times = np.arange(5 * self.view.legs, -1.0, -1) * (self.view.period / self.view.legs)
-        for start in starts.T:
+    def _find_unstable(self, starts: Floats, most: int) -> None:
+        legs = self.view.legs
+        most = min(most, MAX_UNSTABLE_TURNS[self.slow], MAX_LEGS_SOUGHT // legs)
+        for start in starts.T if self.view.system.forced else ():
+            self.add(np.tile(start, (legs, 1)))
+        for y in self._run(starts, np.arange(most * legs + 1)).transpose(1, 2, 0):
+            for turns in range(2, most + 1):
+                self.add(y[: turns * legs])
+        # A cycle that repels in every direction attracts the runs backwards in time.
+        times = np.arange(5 * legs, -1.0, -1) * (self.view.period / legs)
+        for start in starts.T if self.slow else ():
             with suppress(SolverError):
                 y = solve(self.view.problem(start, self.p, 1e-6), times, 5_000).y
-                self.add(y.T[::-1][: self.view.legs])
+                self.add(y.T[::-1][:legs])
 
     def _settle(self, starts: Floats, face: Any) -> None:
         legs = self.view.legs
