@@ -67,11 +67,9 @@ class CycleBranches(Collector[Any, Bifurcation]):
         return points.same_point(self.axis, first, second)
 
     def excuse(self, nodes: list[Any], reason: Reason) -> object:
-        if not isinstance(nodes[0], Orbit):
-            return reason
-        abrupt = Reason.SLIDING if self.field.may_jump else Reason.ABRUPT
-        loop = homoclinic.ending(nodes, self.steady, lenience=20)
-        return loop or (abrupt if reason is Reason.SINGULAR else reason)
+        if reason is Reason.SINGULAR and isinstance(nodes[0], Orbit):
+            return Reason.SLIDING if self.field.may_jump else Reason.ABRUPT
+        return reason
 
     def adopt(self, node: Periodic, origin: Junction | None = None) -> None:
         """Follow the branch through a cycle, if it is new, and those that begin on it."""
@@ -166,12 +164,6 @@ class CycleBranches(Collector[Any, Bifurcation]):
         parent = ends.parent(nodes) if seek_parent else None
         if parent and not self.knows(parent, parent.family):
             return parent
-        if parent and parent.curve is last.curve:
-            # Beside a pitchfork the mesh blurs the branches too much for them to be matched.
-            sides = [end for end in ahead if end.point.kind in _FORKS]
-            side = min(sides, key=lambda end: apart(end.first, last), default=None)
-            if side and apart(side.first, last) < last.curve.max_step:
-                return side
         if ends.vanishes(nodes):
             # At a kink, or where broods take turns, a known point has no junction for these cycles.
             values = np.array([point.value for point in (*self.steady, *self.points)])

@@ -26,7 +26,7 @@ class Junction:
     period: float  # of the branch's cycles, in the limit
     exponents: Exponents  # likewise
     first: Any
-    parent: Periodic | None = None  # the cycle at the bifurcation
+    parent: Any = None  # the cycle at the bifurcation
     used: bool = False
 
 

@@ -55,17 +55,15 @@ def limit(nodes: Sequence[Orbit]) -> Limit | None:
     return extrapolated if extrapolated.error < settled.error else settled
 
 
-def ending(
-    nodes: Sequence[Orbit], steady: Sequence[Bifurcation], lenience: float = 1
-) -> Junction | End | None:
+def ending(nodes: Sequence[Orbit], steady: Sequence[Bifurcation]) -> Junction | End | None:
     """The loop that the nodes have all but reached; or FINISHED, if it is on a bound."""
     axis, end = nodes[-1].curve.axes[0], limit(nodes)
-    if end is None or end.remaining > 1e-3 * (scale := axis.scale(end.value)) * lenience:
+    if end is None or end.remaining > 1e-3 * (scale := axis.scale(end.value)):
         return None
     room = abs(min(end.value - axis.low, axis.high - end.value))
     if end.remaining and room < min(0.1 * end.remaining + end.error, 1e-4 * scale):
         return End.FINISHED
-    precise = end.error < 1e-6 * min(scale, max(abs(end.value), 1e-3 * scale)) * lenience
+    precise = end.error < 1e-6 * min(scale, max(abs(end.value), 1e-3 * scale))
     return _loop(nodes, end, steady) if precise else None
 
 

@@ -22,7 +22,6 @@ from ecolib.continuation.results import (
     vector,
 )
 from ecolib.continuation.zeros import NARROW, stable_samples
-from ecolib.inputs import Floats
 from ecolib.model.model import is_map
 from ecolib.records import frozen
 
@@ -82,7 +81,8 @@ def branch(path: Path, zeros: dict[Periodic, Any], reason: Note | None) -> Branc
     for end, side in zip(path.ends, (0, -1), strict=True):
         if isinstance(end, Junction):
             extent = vector(end.point.minimum), vector(end.point.maximum)
-            growth, y = samples[side][-2], _in_step(end.parent, samples[side][-1])
+            growth, nearby = samples[side][-2], path.nodes[side]
+            y = nearby.in_step(np.resize(end.parent.y, nearby.y.shape)) if discrete else None
             sample = end.point.value, end.period, *extent, end.exponents, growth, y
             samples.insert(len(samples) if side else 0, sample)
     # A branch runs from where it is born, or else up the range.
@@ -99,12 +99,3 @@ def branch(path: Path, zeros: dict[Periodic, Any], reason: Note | None) -> Branc
     return CycleBranch(
         frozen(values), low, high, frozen(periods), multipliers, stable, present, reason, y
     )
-
-
-def _in_step(parent: Any, y: Floats | None) -> Floats | None:
-    """For a map, the generations of the cycle at a junction, in step with the nearby ones `y`."""
-    if y is None:
-        return None
-    laps = np.resize(parent.y, y.shape)
-    turns = (np.roll(laps, k, axis=0) for k in range(len(parent.y)))
-    return min(turns, key=lambda each: np.abs(each - y).sum())

@@ -72,6 +72,11 @@ class Loop(Periodic):
         sizes = np.where(self.curve.keeps_sign, abs(first) + abs(second), self.view.domain.usual)
         return norm(np.nan_to_num((first - second) / sizes).ravel()) / len(first) ** 0.5
 
+    def in_step(self, y: Floats) -> Floats:
+        """Another orbit of as many legs, from whichever of its turns brings it nearest to this."""
+        turns = (np.roll(y, k, axis=0) for k in range(0, len(y), self.view.legs))
+        return min(turns, key=lambda each: np.abs((each - self.y) / self.view.domain.usual).sum())
+
     def twice(self) -> "Loop":
         return guessed(self.view, np.vstack([self.y, self.y]), self.x[-1])
 

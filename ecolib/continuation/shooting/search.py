@@ -24,10 +24,13 @@ from ecolib.solvers.members import solve_members
 from ecolib.steady.solve import find_roots
 
 MAX_FACES, MAX_LEGS_SOUGHT = 64, 400
-# For maps and for seasons: the starts on each face, and on each side of an unstable cycle; the
-# turns of each round of runs; the most turns in a cycle that a run finds, and that is sought.
-STARTS, STARTS_BESIDE, ROUNDS = (24, 8), (12, 2), ((100, 400, 4_000), (30, 100, 400))
+# For maps and for seasons: the starts on each face, and on each side of an unstable cycle; the most
+# turns in a cycle that a run can find, and in one that Newton's method seeks.
+STARTS, STARTS_BESIDE = (24, 8), (12, 2)
 MAX_TURNS, MAX_UNSTABLE_TURNS = (64, 12), (8, 2)
+# Likewise, the turns in each round of runs, and how often Newton's method may then find nothing,
+# before it is cheaper to run on.
+ROUNDS = ((100, 0), (300, 2), (4_000, 24)), ((30, 2), (100, 2), (400, 8))
 # A map's runs advance together, so `cycles` can afford this many more, to find small basins.
 CROWD = 1000
 # A run has arrived when each state is within the first share of an attractor's. The second will do
@@ -81,12 +84,14 @@ class LoopSearch:
                 self._settle(self._starts(face, crowd), face)
             if unstable_turns:
                 self._find_unstable(starts, unstable_turns)
-        # A threshold lies between two attractors.
-        stable = [loop for loop in self.cycles if (loop.exponents.real_parts() < 0).all()]
-        for one, other in combinations(stable, 2):
-            for share in (0.1, 0.3, 0.5, 0.7, 0.9) if one.y.shape == other.y.shape else ():
-                self.add(share * one.y + (1 - share) * other.y)
+        stable: list[Loop] = []
         for loop in self.cycles:  # the list grows meanwhile
+            if (loop.exponents.real_parts() < 0).all():
+                # A threshold lies between two attractors.
+                for y in (loop.in_step(x.y) for x in stable if x.y.shape == loop.y.shape):
+                    for share in (0.1, 0.3, 0.5, 0.7, 0.9):
+                        self.add(share * y + (1 - share) * loop.y)
+                stable.append(loop)
             # A doubled cycle lies on either side of the one that it came from.
             if loop.curve.turns % 2 == 0:
                 self.add(np.mean(np.split(loop.y, 2), axis=0))
@@ -153,16 +158,15 @@ class LoopSearch:
 
     def _settle(self, starts: Floats, face: Any) -> None:
         legs = self.view.legs
-        # In a map, a long year gives a run many generations in which to settle.
-        rounds = [turns // (1 if self.slow else isqrt(legs)) for turns in ROUNDS[self.slow]]
-        for turns in rounds:
+        for turns, patience in ROUNDS[self.slow]:
+            # In a map, a long year gives a run many generations in which to settle.
+            turns //= 1 if self.slow else isqrt(legs)
             if not starts.size:
                 return
             longest = min(MAX_TURNS[self.slow], turns // 4)
             runs = self._run(starts, np.arange((turns - 2 * longest) * legs, turns * legs + 1))
             waiting, ends = self._unsettled(runs.transpose(1, 2, 0), face, ON), list[Floats]()
-            # Where Newton's method keeps finding nothing new, it is cheaper to run on.
-            while len(waiting) and len(ends) < (STARTS[self.slow] if turns == rounds[-1] else 2):
+            while len(waiting) and len(ends) < patience:
                 if not self._seek(waiting[0], face):
                     ends.append(waiting[0, -1])
                 waiting = self._unsettled(waiting[1:], face, ON)

@@ -80,3 +80,15 @@ def test_a_cycle_that_slides_along_a_jump_is_admitted():
         eco.cycles(model)
     with pytest.warns(eco.IncompleteWarning, match="sliding"):
         eco.bifurcations(model, "K", (4, 8))
+
+
+def test_a_branch_stops_where_its_cycles_touch_a_jump_and_says_why():
+    model = eco.Model(
+        {"x": "x*(1 - x/K) - F*y", "y": "F*y - y/2"},
+        {"K": 5},
+        where={"F": "x/(1 + x) if x > 0.3 else 0"},
+    )
+    with pytest.warns(eco.IncompleteWarning, match="branch of cycles is unfinished"):
+        (branch,) = eco.bifurcations(model, "K", (2, 3.49)).cycles
+    assert "sliding" in branch.reason
+    assert branch.minimum["x"][-1] == pytest.approx(0.3, abs=2e-3)
