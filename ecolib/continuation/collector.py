@@ -58,9 +58,10 @@ class Collector(Generic[N, Point]):
     ) -> Path[N] | None:
         """The path through a node, or onwards from an `origin` behind it. None if it is known.
 
-        None also if there is no room, which is noted. A path of one node leads nowhere.
+        None also if there is no room, which is noted. A path of one node leads nowhere. Beside an
+        origin, paths are too close to tell apart, so it is for the caller to look further along.
         """
-        if self.knows(start, family):
+        if not origin and self.knows(start, family):
             return None
         if self.spent >= self.max_nodes:
             self.domain.note(Doubt.TOO_MANY, subject=self.plural)

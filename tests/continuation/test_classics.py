@@ -34,6 +34,18 @@ def test_lorenz(expect):
     assert not any(branch.stable.any() for branch in diagram.cycles)
 
 
+@pytest.mark.parametrize("limits", [(312.96, 312.99), (154.43, 154.45), (154.4, 154.44)])
+def test_both_sides_of_a_pitchfork_of_cycles_in_a_narrow_range(limits):
+    # The equations are the same with x and y reversed, so each lopsided cycle has a mirror image.
+    diagram = eco.bifurcations(LORENZ, "r", limits)
+    assert [point.kind for point in diagram.points] == ["cycle_pitchfork"]
+    left, middle, right = sorted(
+        (b.maximum["x"] + b.minimum["x"])[b.values.argmin()] for b in diagram.cycles
+    )
+    assert right > 0.05
+    assert (left, middle) == pytest.approx((-right, 0), abs=1e-3)
+
+
 def test_lorenz_cycles_lose_their_symmetry_and_then_double():
     diagram = eco.bifurcations(LORENZ, "r", (220, 350))
     assert [point.kind for point in diagram.points] == ["period_doubling"] * 2 + ["cycle_pitchfork"]

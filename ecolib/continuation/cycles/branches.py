@@ -145,9 +145,12 @@ class CycleBranches(Collector[Any, Bifurcation]):
             if origin is None:
                 self._follow_junctions()
             return self._follow(start, origin, seek_parent=any(followed))
-        if not origin and any(isinstance(end, Junction) and end.used for end in path.ends):
-            # It began in the gap between a known branch and its junction.
-            self.paths.remove(path)
+        # Beside a junction the branches are blurred, so only its middle shows if a path is new.
+        middle, others = path.nodes[len(path.nodes) // 2], [p for p in self.paths if p is not path]
+        used = any(isinstance(end, Junction) and end.used for end in path.ends)
+        twins = (other for other in others if other.family == path.family)
+        if (origin or used) and any(passes_through(twin.nodes, middle) for twin in twins):
+            self.paths = others
             return False
         self._keep(path)
         return True
@@ -155,8 +158,9 @@ class CycleBranches(Collector[Any, Bifurcation]):
     def _stop(self, nodes: list[Any], origin: Junction | None, seek_parent: bool) -> object:
         """What ends a path here; or a cycle of a branch that should have been followed first."""
         last = nodes[-1]
-        ahead = [e for e in self.junctions if e.first.family == last.family and e is not origin]
-        for end in ahead:
+        # The branches that leave one point are too alike there to end at each other's junctions.
+        ahead = [end for end in self.junctions if not (origin and end.point is origin.point)]
+        for end in (end for end in ahead if end.first.family == last.family):
             if passes_through(nodes[-2:], end.first, min(SAME, apart(nodes[0], end.first) / 10)):
                 return end
         if ends.reaches_end_of_range(last) or last.flow.exceeds(last.u.max(axis=0), RUNAWAY):
