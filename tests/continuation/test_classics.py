@@ -46,6 +46,11 @@ def test_both_sides_of_a_pitchfork_of_cycles_in_a_narrow_range(limits):
     assert (left, middle) == pytest.approx((-right, 0), abs=1e-3)
 
 
+def test_a_range_too_narrow_to_part_the_sides_of_a_pitchfork_says_so():
+    with pytest.warns(eco.IncompleteWarning, match="could not be followed"):
+        eco.bifurcations(LORENZ, "r", (312.972, 312.975))
+
+
 def test_lorenz_cycles_lose_their_symmetry_and_then_double():
     diagram = eco.bifurcations(LORENZ, "r", (220, 350))
     assert [point.kind for point in diagram.points] == ["period_doubling"] * 2 + ["cycle_pitchfork"]

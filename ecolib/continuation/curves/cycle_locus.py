@@ -78,9 +78,9 @@ class LongOrbits(CriticalOrbits):
     def renew(self, node: Orbit) -> Orbit:
         for _ in range(MAX_CHANGES):
             node = Orbits.renew(node.curve, node)
-            along, slower, sensitivity = self._by_period(node)
+            slower, sensitivity = self._by_period(node)
             step = LOG_PERIOD_STEP * (np.searchsorted(SENSITIVITY, sensitivity) - 1)
-            better = step and correct(node.curve, node.x + step * slower, along)
+            better = step and correct(node.curve, node.x + step * slower, node.tangent)
             if not better:
                 break
             node = better
@@ -88,14 +88,14 @@ class LongOrbits(CriticalOrbits):
 
     def may_have_jumped(self, first: Orbit, second: Orbit, length: float) -> bool:
         """Off the loops, to cycles that only share their period, if that could not be raised."""
-        return self._by_period(second)[2] > MAX_SENSITIVITY
+        return self._by_period(second)[1] > MAX_SENSITIVITY
 
-    def _by_period(self, node: Orbit) -> tuple[Floats, Floats, float]:
-        """The tangent in the plane; the change by log period straight across it; and its size."""
-        along = np.append(0 * node.x[:-2], node.tangent[-2:])
-        found = self._changes(node.x, along / node.scale**2, node.scale)
-        slower = np.nan * along if found is None else found[2]
-        return along, slower, norm(slower[-2:] / node.scale[-2:])
+    def _by_period(self, node: Orbit) -> tuple[Floats, float]:
+        """The change by log period, and how far that moves the curve across the plane."""
+        if (found := self._changes(node.x, node.tangent / node.scale**2, node.scale)) is None:
+            return np.zeros(len(node.x)), SENSITIVITY[1]
+        moves = found[1:, -2:] / node.scale[-2:]
+        return found[2], abs(np.linalg.det(moves)) / norm(moves[0])
 
     def offset(self, node: Orbit, target: Orbit) -> Floats:
         return super().offset(node, target)[-2:]

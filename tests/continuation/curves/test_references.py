@@ -31,7 +31,7 @@ def solve(conditions, unknowns, guess):
 def test_bazykin(check_samples):
     equations = {"x": "x - F - x^2/100", "y": "F - y - delta*y^2"}
     model = eco.Model(equations, {"alpha": 0.3, "delta": 0.3}, where={"F": "x*y/(1 + alpha*x)"})
-    # Near (1, 0) the homoclinic curve doubles back, in a tongue that is too thin to follow.
+    # Beside the cusp near (0.9, 0), the homoclinic curve stops where its saddle meets a fold.
     with pytest.warns(eco.IncompleteWarning, match="homoclinic curve is unfinished"):
         chart = eco.bifurcation_curves(model, {"alpha": (0.01, 1), "delta": (0.0005, 3)})
     auto = [(0.453624, 0.175128), (0.860704, 0.00605879)]
@@ -46,11 +46,12 @@ def test_bazykin(check_samples):
     by_kind = {curve.kind: curve for curve in chart.curves}
     assert sorted(c.kind for c in chart.curves) == sorted([*by_kind, "hopf"])
     assert by_kind["fold"].closed
-    # A loop needs a saddle, so there are three equilibria. Long cycles beyond it have only one.
-    for alpha, delta in by_kind["homoclinic"].values[:-1]:
-        X = np.polynomial.Polynomial([0, 1])
-        cubic = X - (1 + alpha * X) - delta * (1 - X / 100) * (1 + alpha * X) ** 2
-        assert np.isreal(cubic.roots()).all()
+    # A loop needs a saddle, so it lies among three equilibria, or on the fold at their edge.
+    X = np.polynomial.Polynomial([0, 1])
+    for alpha, delta in by_kind["homoclinic"].values:
+        nearby = (1 + (alpha + shift) * X for shift in np.linspace(-2e-3, 2e-3, 9))
+        cubics = (X - h - delta * (1 - X / 100) * h**2 for h in nearby)
+        assert any(np.isreal(cubic.roots()).all() for cubic in cubics)
     # The fold of cycles runs from the one Bautin point to a homoclinic orbit.
     assert [tuple(by_kind["cycle_fold"].values[0])] == values(chart, "bautin")
     assert by_kind["cycle_fold"].period[-1] > 50 * by_kind["cycle_fold"].period[0]
