@@ -1,7 +1,7 @@
 """The curves on which cycles bifurcate, from the diagrams along lines and from Bautin points."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -13,13 +13,15 @@ from ecolib.continuation.curves.chart_records import ChartCurve, ChartPoint, Cyc
 from ecolib.continuation.curves.cycle_locus import CriticalOrbits, LongOrbits
 from ecolib.continuation.cycles.branches import CycleBranches
 from ecolib.continuation.cycles.ends import SCARCE, SMALL_GAP, shrinks
+from ecolib.continuation.cycles.homoclinic import loop_of
 from ecolib.continuation.cycles.points import Special
 from ecolib.continuation.cycles.probes import follow_cycles
 from ecolib.continuation.cycles.switching import from_hopf
 from ecolib.continuation.domain import Domain, Line
 from ecolib.continuation.equilibria.branches import EquilibriumBranches
 from ecolib.continuation.notes import Doubt, Reason
-from ecolib.continuation.orbits.collocation import Orbit, Orbits
+from ecolib.continuation.orbits.collocation import Orbit, Orbits, by_log_period
+from ecolib.continuation.orbits.linearisation import changes
 from ecolib.continuation.periodic import crossings
 from ecolib.continuation.results import labelled, vector
 from ecolib.records import frozen
@@ -32,7 +34,7 @@ SETTLED = 3e-4
 BESIDE = 0.3
 _LOOPS = (Kind.HOMOCLINIC, Kind.HETEROCLINIC)
 _FOLLOWED = (*_LOOPS, Kind.CYCLE_FOLD, Kind.PERIOD_DOUBLING, Kind.TORUS)
-_SHRINKS_TO = {Kind.CYCLE_FOLD: Kind.BAUTIN, Kind.HOMOCLINIC: Kind.BOGDANOV_TAKENS}
+_SHRINKS_TO = {Kind.CYCLE_FOLD: Kind.BAUTIN} | dict.fromkeys(_LOOPS, Kind.BOGDANOV_TAKENS)
 
 
 class CycleCurves(Collector[Orbit, ChartPoint]):
@@ -150,25 +152,45 @@ class CycleCurves(Collector[Orbit, ChartPoint]):
             return path is None
         kind, flow, names = curve.kind, curve.flow, self.field.model.states
         rows = [[*n.values, *n.extent[1], n.period, _attracts(n, kind)] for n in path.nodes]
+        kinds = _loops(path.nodes) if kind in _LOOPS else [kind] * len(rows)
         for end, side in zip(path.ends, (0, -1), strict=True):
             if isinstance(end, ChartPoint):
                 row = [*end.value, *end.state.values(), end.period or np.inf, rows[side][-1]]
+                kinds.insert(len(rows) if side else 0, kinds[side])
                 rows.insert(len(rows) if side else 0, row)
                 self.add(end)
-        first, second, *peaks, period, stable = np.transpose(rows)
-        record = ChartCurve(
-            kind,
-            labelled(self.field.names, (first, second)),
-            labelled(names, peaks),
-            frozen(stable > 0),
-            tuple(names[i] for i in flow.present),
-            None if curve.invader is None else names[flow.invaders[curve.invader].stages[0]],
-            frozen(np.full(len(rows), np.inf) if kind in _LOOPS else period),
-            closed=path.ends[1] is End.CLOSED,
-            reason=self.unfinished(path, f"{kind.word} curve"),
-        )
-        self.records.append(record)
+        # Where the kind changes a new record begins, and the two share a sample.
+        stretches = [(k, [*run]) for k, run in groupby(range(len(rows) - 1), kinds.__getitem__)]
+        for kind, steps in stretches:
+            first, second, *peaks, period, stable = np.transpose(rows[steps[0] : steps[-1] + 2])
+            sides = [side for side in (0, -1) if steps is stretches[side][1]]
+            record = ChartCurve(
+                kind,
+                labelled(self.field.names, (first, second)),
+                labelled(names, peaks),
+                frozen(stable > 0),
+                tuple(names[i] for i in flow.present),
+                None if curve.invader is None else names[flow.invaders[curve.invader].stages[0]],
+                frozen(period + np.inf if kind in _LOOPS else period),
+                closed=path.ends[1] is End.CLOSED and len(stretches) == 1,
+                reason=self.unfinished(path, f"{kind.word} curve", sides),
+            )
+            self.records.append(record)
         return True
+
+
+def _loops(nodes: list[Orbit]) -> list[Kind]:
+    """The kind of loop at each node, or at the nearest that shows one."""
+    flow, shown = nodes[0].flow, dict[int, Kind]()
+    z = flow.domain.equilibria(np.transpose([node.values for node in nodes]), noted=False)
+    for i, node in enumerate(nodes):
+        normals = np.array([node.tangent / node.scale**2, by_log_period(flow, node.x)])
+        if (found := changes(flow, node.x, normals, node.scale)) is not None:
+            shorter = Orbit(node.curve, node.x - 1e-3 * found[2], node.tangent)
+            if loop := loop_of(node, shorter, z[:, (node.values == z[-2:].T).all(axis=1)]):
+                shown[i] = loop[0]
+    shown = shown or {0: _kind(nodes[0])}
+    return [shown[min(shown, key=lambda j: abs(i - j))] for i in range(len(nodes))]
 
 
 def _kind(node: Orbit) -> Kind:

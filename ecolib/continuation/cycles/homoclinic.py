@@ -70,37 +70,49 @@ def ending(nodes: Sequence[Orbit], steady: Sequence[Bifurcation]) -> Junction | 
 def _loop(nodes: Sequence[Orbit], end: Limit, steady: Sequence[Bifurcation]) -> Junction | None:
     """The bifurcation, if the cycle lingers at saddles, or at a fold that is about to happen."""
     node, flow = nodes[-1], nodes[-1].curve.flow
-    (low, high), period = node.extent, node.period
-    swings = np.maximum(high - low, 1e-6 * np.maximum(np.abs(high), np.abs(low)))
-    swings[swings == 0] = 1
 
-    def distances(orbit: Orbit, states: Floats) -> Floats:
-        """From each of the orbit's points (rows) to each of the states (columns)."""
-        return (np.abs(flow.states(orbit.u)[:, None] - states) / swings).max(axis=2)
-
-    def time_beside(orbit: Orbit, states: Floats) -> Floats:
-        apart, edges = distances(orbit, states), orbit.edges
-        nearness = np.exp(-((apart / BESIDE) ** 2)) * (apart == apart.min(axis=1, keepdims=True))
-        return edges[-1] * mesh.mean(mesh.pieces(nearness), edges)
-
-    def point(kind: Kind, value: float, state: Floats) -> Junction:
-        rows = state, np.minimum(low, state), np.maximum(high, state)
+    def point(kind: Kind, state: Floats, value: float) -> Junction:
+        rows = state, np.minimum(node.extent[0], state), np.maximum(node.extent[1], state)
         loop = bifurcation(kind, flow.field.model, value, rows, period=math.inf)
         return Junction(loop, math.inf, node.exponents, node)
 
     for fold in (point for point in steady if point.kind is Kind.FOLD):
         coincides = abs(fold.value - end.value) < 10 * end.error + 0.1 * end.remaining
-        if coincides and distances(node, vector(fold.state)[None]).min() < 10 * CLOSE:
-            return point(Kind.HOMOCLINIC, fold.value, vector(fold.state))
+        if coincides and _distances(node, vector(fold.state)[None], node).min() < 10 * CLOSE:
+            return point(Kind.HOMOCLINIC, vector(fold.state), fold.value)
 
-    z = flow.domain.equilibria(np.array([[end.value]]), noted=False)
+    shorter = [nodes[0], *(n for n in nodes if n.period < 0.7 * node.period)][-1]
+    found = loop_of(node, shorter, flow.domain.equilibria(np.array([[end.value]]), noted=False))
+    return found and point(*found, end.value)
+
+
+def loop_of(node: Orbit, shorter: Orbit, z: Floats) -> tuple[Kind, Floats] | None:
+    """The kind of loop that a long cycle follows among the equilibria z, and its slowest saddle."""
+    flow = node.flow
     jacobians = np.nan_to_num(flow.field.jacobians(z)[:, flow.present[:, None], flow.present])
     # Whatever is no sink or source counts, such as the origin of a ratio-dependent model.
-    saddles = z[:-1, abs(np.sign(np.linalg.eigvals(jacobians).real).mean(axis=1)) < 1].T
-    if distances(node, saddles).min(initial=np.inf) > CLOSE:
+    mixed = abs(np.sign(np.linalg.eigvals(jacobians).real).mean(axis=1)) < 1
+    saddles = z[: flow.field.size, mixed].T
+    if _distances(node, saddles, node).min(initial=np.inf) > CLOSE:
         return None
+
+    def time_beside(orbit: Orbit) -> Floats:
+        apart, edges = _distances(orbit, saddles, node), orbit.edges
+        nearness = np.exp(-((apart / BESIDE) ** 2)) * (apart == apart.min(axis=1, keepdims=True))
+        return edges[-1] * mesh.mean(mesh.pieces(nearness), edges)
+
     # A saddle is on the loop if the time spent beside it grows with the period.
-    shorter = [nodes[0], *(n for n in nodes if n.period < 0.7 * period)][-1]
-    gains = time_beside(node, saddles) - time_beside(shorter, saddles)
-    kind = Kind.HETEROCLINIC if (gains > 0.01 * gains.max()).sum() > 1 else Kind.HOMOCLINIC
-    return point(kind, end.value, saddles[gains.argmax()])
+    gains = time_beside(node) - time_beside(shorter)
+    slowest = saddles[gains.argmax()]
+    # A species cannot both vanish towards a saddle and recover from it, so there is a second one.
+    on_boundary = not slowest[flow.present[flow.logged]].all()
+    several = on_boundary or (gains > 0.01 * gains.max()).sum() > 1
+    return Kind.HETEROCLINIC if several else Kind.HOMOCLINIC, slowest
+
+
+def _distances(orbit: Orbit, states: Floats, measure: Orbit) -> Floats:
+    """From each of the orbit's points (rows) to each state, in the swings of the `measure`."""
+    low, high = measure.extent
+    swings = np.maximum(high - low, 1e-6 * np.maximum(np.abs(high), np.abs(low)))
+    gaps = np.abs(orbit.flow.states(orbit.u)[:, None] - states)
+    return (gaps / np.where(swings, swings, 1)).max(axis=2)

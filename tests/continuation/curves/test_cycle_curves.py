@@ -23,6 +23,26 @@ def only(chart, kind):
     return curve
 
 
+# Predators that hunt together. They can invade prey at rest only while d is below 1.
+PACKS = eco.Model(
+    {"N": "N*(N - 0.2)*(1 - N) - N*P*(1 + c*P)", "P": "P*(N*(1 + c*P) - d)"}, {"d": 1, "c": 10}
+)
+
+
+def test_a_loop_changes_its_name_where_a_saddle_leaves_the_boundary():
+    chart = eco.bifurcation_curves(PACKS, {"d": (0.7, 1.4), "c": (0.5, 60)})
+    two_saddles = np.concatenate([c["d"] for c in chart.curves if c.kind == "heteroclinic"])
+    assert (two_saddles.min(), two_saddles.max()) == pytest.approx((0.7, 1), abs=1e-3)
+    (origin,) = [point.value[0] for point in chart.points if point.kind == "bogdanov_takens"]
+    one = only(chart, "homoclinic")["d"]
+    assert (one.min(), one.max()) == pytest.approx((1, origin), abs=1e-3)
+
+
+def test_a_loop_is_heteroclinic_even_if_one_saddle_takes_nearly_all_its_time():
+    points = eco.bifurcations(PACKS.with_parameters(d=0.998), "c", (0.5, 60)).points
+    assert [point.kind for point in points if point.period == math.inf] == ["heteroclinic"]
+
+
 def test_the_boundary_between_cycles_and_extinction():
     allee = eco.Model({"N": "N*(N - l)*(1 - N) - N*P", "P": "P*(N - d)"}, {"d": 0.5, "l": 0.2})
     curve = only(eco.bifurcation_curves(allee, {"d": (0.3, 0.9), "l": (0.05, 0.5)}), "heteroclinic")
