@@ -24,6 +24,7 @@ from ecolib.continuation.orbits.collocation import Orbit, Orbits, by_log_period
 from ecolib.continuation.orbits.linearisation import changes
 from ecolib.continuation.periodic import crossings
 from ecolib.continuation.results import labelled, vector
+from ecolib.inputs import Floats
 from ecolib.records import frozen
 
 SAMPLES_ON_A_LINE = 200
@@ -187,10 +188,18 @@ def _loops(nodes: list[Orbit]) -> list[Kind]:
         normals = np.array([node.tangent / node.scale**2, by_log_period(flow, node.x)])
         if (found := changes(flow, node.x, normals, node.scale)) is not None:
             shorter = Orbit(node.curve, node.x - 1e-3 * found[2], node.tangent)
-            if loop := loop_of(node, shorter, z[:, (node.values == z[-2:].T).all(axis=1)]):
+            loop = loop_of(node, shorter, z[:, (node.values == z[-2:].T).all(axis=1)])
+            if loop and _is_hyperbolic(node, loop[1]):
                 shown[i] = loop[0]
     shown = shown or {0: _kind(nodes[0])}
     return [shown[min(shown, key=lambda j: abs(i - j))] for i in range(len(nodes))]
+
+
+def _is_hyperbolic(node: Orbit, saddle: Floats) -> bool:
+    """As far as the cycle can tell. If not, the curve's error may have taken it past a crossing."""
+    (jacobian,) = node.flow.field.jacobians(np.append(saddle, node.values)[:, None])
+    within = np.nan_to_num(jacobian[np.ix_(node.flow.present, node.flow.present)])
+    return bool(np.abs(np.linalg.eigvals(within).real).min() * node.period > 5)
 
 
 def _kind(node: Orbit) -> Kind:

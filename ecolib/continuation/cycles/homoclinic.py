@@ -103,11 +103,13 @@ def loop_of(node: Orbit, shorter: Orbit, z: Floats) -> tuple[Kind, Floats] | Non
 
     # A saddle is on the loop if the time spent beside it grows with the period.
     gains = time_beside(node) - time_beside(shorter)
-    slowest = saddles[gains.argmax()]
-    # A species cannot both vanish towards a saddle and recover from it, so there is a second one.
-    on_boundary = not slowest[flow.present[flow.logged]].all()
-    several = on_boundary or (gains > 0.01 * gains.max()).sum() > 1
-    return Kind.HETEROCLINIC if several else Kind.HOMOCLINIC, slowest
+    if gains.sum() < (node.period - shorter.period) / 2:  # as on a saddle-node's loop
+        return None
+    inner = np.all(saddles[:, flow.present[flow.logged]], axis=1)
+    # A species cannot both vanish towards a saddle and recover from it, so one on the boundary is
+    # never alone. A loop through an inner saddle only passes by those.
+    alone = inner[slowest := gains.argmax()] and (gains[inner] > 0.01 * gains.max()).sum() == 1
+    return Kind.HOMOCLINIC if alone else Kind.HETEROCLINIC, saddles[slowest]
 
 
 def _distances(orbit: Orbit, states: Floats, measure: Orbit) -> Floats:
