@@ -156,12 +156,12 @@ def test_the_slider_check_tells_a_dead_slider_from_a_live_one(page):
     assert page.locator("div").evaluate(DEAD_SLIDERS) == ["dead"]
 
 
-def test_a_tab_refuses_and_notes_what_is_not_on_this_machine(page, site):
+def test_a_tab_refuses_and_notes_a_request_to_another_host(page, site):
     page.goto(f"{site}/search.html")
-    outside = ["https://book.invalid/a.js", "http://localhost.invalid/"]
-    for address in outside:
-        page.evaluate("(address) => fetch(address).catch(() => null)", address)
-    assert page.outside_requests == outside
+    # Another name for the same server, which would answer.
+    other = site.replace("127.0.0.1", "other.localhost") + "/search.html"
+    assert page.evaluate("(to) => fetch(to).then(() => 'came', () => 'failed')", other) == "failed"
+    assert page.outside_requests == [other]
 
 
 def test_the_contrast_check_finds_one_pale_kind_of_token_among_repeats(page):
