@@ -165,3 +165,12 @@ def test_a_pitchfork_of_a_seasonal_state_that_may_be_negative():
         ("pitchfork", pytest.approx(0, abs=1e-7))
     ]
     assert sorted(np.sign(family.maximum["x"][-1]) for family in diagram.cycles) == [-1, 1]
+
+
+def test_a_closed_branch_with_no_stable_cycle_is_found():
+    # With x = u + sin(2*pi*t)/10, u rests where u**2 + p**2 = 1, and y always runs away.
+    rates = {"x": "(x - sin(2*pi*t)/10)^2 + p^2 - 1 + pi*cos(2*pi*t)/5", "y": "y - 1"}
+    model = eco.Model(rates, {"p": 0}, nonnegative=False)
+    points = eco.bifurcations(model, "p", (-2, 2), period=1).points
+    assert [point.kind for point in points] == ["cycle_fold"] * 2
+    assert [point.value for point in points] == pytest.approx([-1, 1], abs=1e-6)

@@ -61,12 +61,9 @@ class LoopSearch:
             self.domain.note(Doubt.TOO_MANY, subject="unstable cycles")
 
     def probe(self, at_end: bool) -> None:
-        """For a diagram, which follows the new cycles in the order that they are left in.
-
-        An unstable cycle that begins outside the range is sought at its ends.
-        """
+        """For a diagram, which follows the new cycles in the order that they are left in."""
         known = len(self.cycles)
-        self._find(4 if at_end else 0)
+        self._find(4 if at_end else 1)
         new = [loop for loop in self.cycles[known:] if not loop.is_equilibrium]
         self.cycles[known:] = sorted(new, key=lambda loop: loop.period)
 
@@ -82,8 +79,7 @@ class LoopSearch:
             self._settle(starts, face)
             if crowd and not self.domain.notes:
                 self._settle(self._starts(face, crowd), face)
-            if unstable_turns:
-                self._find_unstable(starts, unstable_turns)
+            self._find_unstable(starts, unstable_turns)
         stable: list[Loop] = []
         for loop in self.cycles:  # the list grows meanwhile
             if (loop.exponents.real_parts() < 0).all():
