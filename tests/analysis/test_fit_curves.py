@@ -198,6 +198,12 @@ def test_moving_the_origin_never_changes_what_a_formula_means(formula):
     assert curve(t, *fit.estimates.values()) == pytest.approx(y, rel=1e-6)
 
 
+def test_a_product_whose_every_factor_has_two_predictors_is_fitted_as_it_stands():
+    x, z = T + 1, 1 + T % 7
+    data = {"x": x, "z": z, "y": 3 + (x + z) ** np.cos(x * z)}
+    assert eco.fit("y = a + exp(log(x + z)*cos(x*z))", data, ["a"])["a"] == pytest.approx(3)
+
+
 def test_a_wave_with_no_free_phase_is_found_in_calendar_years():
     y = wave(YEARS, 5, 2, 9.6, 0)
     fit = eco.fit("y = m + A*sin(2*pi*t/P)", (YEARS, y), ["m", "A", "P"])

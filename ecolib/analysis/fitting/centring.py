@@ -78,7 +78,7 @@ class Centring:
         # First without the parts that have been centred by themselves.
         for group in ([p for p in own if parts[p].has(x) or not p.has(x)], own):
             others = [part for part in node.args if part not in group]
-            if others and not divisible:
+            if (others and not divisible) or not any(part.has(x) for part in group):
                 continue
             formula = node.func(*group)
             elsewhere = self._whole.xreplace({node: sympy.Function("rest")(*others)})
