@@ -20,8 +20,7 @@ from ecolib.continuation.cycles.switching import from_hopf
 from ecolib.continuation.domain import Domain, Line
 from ecolib.continuation.equilibria.branches import EquilibriumBranches
 from ecolib.continuation.notes import Doubt, Reason
-from ecolib.continuation.orbits.collocation import Orbit, Orbits, by_log_period
-from ecolib.continuation.orbits.linearisation import changes
+from ecolib.continuation.orbits.collocation import Orbit, Orbits
 from ecolib.continuation.periodic import crossings
 from ecolib.continuation.results import labelled, vector
 from ecolib.inputs import Floats
@@ -153,7 +152,7 @@ class CycleCurves(Collector[Orbit, ChartPoint]):
             return path is None
         kind, flow, names = curve.kind, curve.flow, self.field.model.states
         rows = [[*n.values, *n.extent[1], n.period, _attracts(n, kind)] for n in path.nodes]
-        kinds = _loops(path.nodes) if kind in _LOOPS else [kind] * len(rows)
+        kinds = _loops(curve, path.nodes) if isinstance(curve, LongOrbits) else [kind] * len(rows)
         for end, side in zip(path.ends, (0, -1), strict=True):
             if isinstance(end, ChartPoint):
                 row = [*end.value, *end.state.values(), end.period or np.inf, rows[side][-1]]
@@ -180,18 +179,17 @@ class CycleCurves(Collector[Orbit, ChartPoint]):
         return True
 
 
-def _loops(nodes: list[Orbit]) -> list[Kind]:
+def _loops(curve: LongOrbits, nodes: list[Orbit]) -> list[Kind]:
     """The kind of loop at each node, or at the nearest that shows one."""
-    flow, shown = nodes[0].flow, dict[int, Kind]()
-    z = flow.domain.equilibria(np.transpose([node.values for node in nodes]), noted=False)
+    shown: dict[int, Kind] = {}
+    z = curve.flow.domain.equilibria(np.transpose([node.values for node in nodes]), noted=False)
     for i, node in enumerate(nodes):
-        normals = np.array([node.tangent / node.scale**2, by_log_period(flow, node.x)])
-        if (found := changes(flow, node.x, normals, node.scale)) is not None:
-            shorter = Orbit(node.curve, node.x - 1e-3 * found[2], node.tangent)
+        if (slower := curve.by_period(node)[0]).any():
+            shorter = Orbit(node.curve, node.x - 1e-3 * slower, node.tangent)
             loop = loop_of(node, shorter, z[:, (node.values == z[-2:].T).all(axis=1)])
             if loop and _is_hyperbolic(node, loop[1]):
                 shown[i] = loop[0]
-    shown = shown or {0: _kind(nodes[0])}
+    shown = shown or {0: curve.kind}
     return [shown[min(shown, key=lambda j: abs(i - j))] for i in range(len(nodes))]
 
 

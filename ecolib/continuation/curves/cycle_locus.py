@@ -78,7 +78,7 @@ class LongOrbits(CriticalOrbits):
     def renew(self, node: Orbit) -> Orbit:
         for _ in range(MAX_CHANGES):
             node = Orbits.renew(node.curve, node)
-            slower, sensitivity = self._by_period(node)
+            slower, sensitivity = self.by_period(node)
             step = LOG_PERIOD_STEP * (np.searchsorted(SENSITIVITY, sensitivity) - 1)
             better = step and correct(node.curve, node.x + step * slower, node.tangent)
             if not better:
@@ -88,9 +88,9 @@ class LongOrbits(CriticalOrbits):
 
     def may_have_jumped(self, first: Orbit, second: Orbit, length: float) -> bool:
         """Off the loops, to cycles that only share their period, if that could not be raised."""
-        return self._by_period(second)[1] > MAX_SENSITIVITY
+        return self.by_period(second)[1] > MAX_SENSITIVITY
 
-    def _by_period(self, node: Orbit) -> tuple[Floats, float]:
+    def by_period(self, node: Orbit) -> tuple[Floats, float]:
         """The change by log period, and how far that moves the curve across the plane."""
         if (found := self._changes(node.x, node.tangent / node.scale**2, node.scale)) is None:
             return np.zeros(len(node.x)), SENSITIVITY[1]
