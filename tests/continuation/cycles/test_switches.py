@@ -69,26 +69,23 @@ def test_multipliers_under_a_harvest_that_starts_at_a_threshold(harvest, exact):
     )
 
 
+# Predators lose sight of prey below 0.3, and hold them there while they starve.
+HIDDEN = eco.Model(
+    {"x": "x*(1 - x/K) - F*y", "y": "F*y - y/2"},
+    {"K": 5},
+    where={"F": "x/(1 + x) if x > 0.3 else 0"},
+)
+
+
 def test_a_cycle_that_slides_along_a_jump_is_admitted():
-    # Predators lose sight of prey below 0.3, and hold them there while they starve.
-    model = eco.Model(
-        {"x": "x*(1 - x/K) - F*y", "y": "F*y - y/2"},
-        {"K": 5},
-        where={"F": "x/(1 + x) if x > 0.3 else 0"},
-    )
     with pytest.warns(eco.IncompleteWarning, match="sliding"):
-        eco.cycles(model)
+        eco.cycles(HIDDEN)
     with pytest.warns(eco.IncompleteWarning, match="sliding"):
-        eco.bifurcations(model, "K", (4, 8))
+        eco.bifurcations(HIDDEN, "K", (4, 8))
 
 
 def test_a_branch_stops_where_its_cycles_touch_a_jump_and_says_why():
-    model = eco.Model(
-        {"x": "x*(1 - x/K) - F*y", "y": "F*y - y/2"},
-        {"K": 5},
-        where={"F": "x/(1 + x) if x > 0.3 else 0"},
-    )
     with pytest.warns(eco.IncompleteWarning, match="branch of cycles is unfinished"):
-        (branch,) = eco.bifurcations(model, "K", (2, 3.49)).cycles
+        (branch,) = eco.bifurcations(HIDDEN, "K", (2, 3.49)).cycles
     assert "sliding" in branch.reason
     assert branch.minimum["x"][-1] == pytest.approx(0.3, abs=2e-3)
