@@ -211,10 +211,10 @@ class ArrayField:
         self._at = {n: at if definition.indices[n] else at.start for n, at in self.places.items()}
         self._parameters = {name: np.asarray(value) for name, value in parameters.items()}
         self._inflow = np.full(self.size, np.nan)
-        values = self._values(np.float64(0), np.ones(self.size))
+        given = self._parameters  # an inflow depends on nothing else
         for inflow, row, at in zip(definition.inflows, self._rows, self._at.values(), strict=True):
             if inflow:
-                inputs = [view(values[source]) for source, view in row.views]
+                inputs = [view(given[name]) if name in given else 0.0 for name, view in row.views]
                 self._inflow[at] = _constant(inflow)(0.0, inputs, ())[0]
         self.factored = self._inflow == 0
         self._scopes = {each.scope: each for each in (*self._sums, *self._rows)}
@@ -228,15 +228,15 @@ class ArrayField:
         return values
 
     def growth(self, t: float, y: Floats) -> Floats:
-        result, fed = self._bodies(t, y), self._fed
+        result, fed = self._bodies(time := np.float64(t), self._values(time, y)), self._fed
         if fed.size:
             result[fed] = y[fed] * result[fed] + self._inflow[fed]
         return result
 
-    def _bodies(self, t: float, y: Floats) -> Floats:
-        values, result = self._values(time := np.float64(t), y), np.empty(self.size)
+    def _bodies(self, t: Any, values: Values) -> Floats:
+        result = np.empty(self.size)
         for row, at in zip(self._rows, self._at.values(), strict=True):
-            result[at] = row.value(time, values, self._kept)
+            result[at] = row.value(t, values, self._kept)
         return result
 
     def gradient(self, t: float, y: Floats) -> Floats:
@@ -247,7 +247,7 @@ class ArrayField:
         matrix = np.vstack([row.gradient(time, values, inner) for row in self._rows])
         if (fed := self._fed).size:
             matrix[fed] *= y[fed, None]
-            matrix[fed, fed] += self._bodies(t, y)[fed]
+            matrix[fed, fed] += self._bodies(time, values)[fed]
         return matrix
 
     def refuse_jumps(self) -> None:
