@@ -16,6 +16,7 @@ from nbval.kernel import CURRENT_ENV_KERNEL_NAME, NbvalKernelspecManager, Runnin
 from nbval.plugin import IPyNbCell, IPyNbFile
 
 from bookbuild.execution import notebook_of, outputs_of
+from bookbuild.forking import CAN_FORK, ForkingProvisioner
 from bookbuild.kernel import KERNEL_ARGUMENTS, KERNEL_ENVIRONMENT
 from ecolib.book.kernels import kernel_config
 
@@ -30,6 +31,10 @@ class Kernel(RunningKernel):
             kernel_name=CURRENT_ENV_KERNEL_NAME,
             kernel_spec_manager=NbvalKernelspecManager(),
         )
+        if CAN_FORK:
+            self.km.provisioner = ForkingProvisioner(
+                parent=self.km, kernel_spec=self.km.kernel_spec
+            )
         arguments = KERNEL_ARGUMENTS if publishing else []
         self.km.start_kernel(
             cwd=str(folder),

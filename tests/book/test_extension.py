@@ -36,6 +36,8 @@ mystnb: {image: {alt: A line}, figure: {name: fig-NAME, caption: It rises.}}
 ---
 import matplotlib.pyplot as plt
 from ecolib.book import Checks
+assert not hasattr(plt, "touched"), "Pages share a process."
+plt.touched = True
 plt.plot([0, 1]);
 ```
 
