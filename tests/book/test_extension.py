@@ -1,17 +1,22 @@
 """Small books, built with the real settings."""
 
+import io
 import os
 import re
 import shutil
 import subprocess
 import sys
+from contextlib import chdir, redirect_stdout
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
 
 from bookbuild.pdf import find_chromium, join_pages, print_book
+from bookbuild.preview import preview
 
 ROOT = Path(__file__).parents[2]
 FIRST, SECOND = "chapters/papers/conditional/index", "chapters/papers/conditional/more"
@@ -83,6 +88,7 @@ eco.explore(eco.Model({"N": "N*(2 - N)"}))
 eco.sliders(lambda a: plt.plot([0, 1 / a]), {"a": STOPS})
 ```
 """
+UNSET = dict.fromkeys(["BOOK_URL", "BOOK_REPO_URL", "BOOK_REPO_BRANCH", "BOOK_OUTPUTS"], "")
 NBVAL = ("pytest", "-p", "bookbuild.notebook_tests", "--nbval-lax", "--rootdir=.", "chapters")
 
 
@@ -98,21 +104,23 @@ def write(folder, pages):
 
 
 def run(folder, *command, **environment):
-    unset = dict.fromkeys(["BOOK_URL", "BOOK_REPO_URL", "BOOK_REPO_BRANCH", "BOOK_OUTPUTS"], "")
     return subprocess.run(
         [sys.executable, "-m", *command],
         cwd=folder,
-        env=os.environ | unset | {"PYTHONPATH": str(ROOT)} | environment,
+        env=os.environ | UNSET | {"PYTHONPATH": str(ROOT)} | environment,
         capture_output=True,
         text=True,
     )
 
 
 def build(folder, pages, **environment):
-    """Write a book of the given pages, and preview it."""
+    """Write a book of the given pages, and preview it here: imports are most of a small build."""
     write(folder, pages)
-    sources = [f"{name}.md" for name in (*pages, SUMMARY)]
-    return run(folder, "bookbuild.preview", *sources, **environment)
+    sources = [folder / f"{name}.md" for name in (*pages, SUMMARY)]
+    report = io.StringIO()
+    with chdir(folder), patch.dict(os.environ, UNSET | environment), redirect_stdout(report):
+        sound = preview(folder, sources, folder / "_build/preview")
+    return SimpleNamespace(sound=sound, report=report.getvalue())
 
 
 def html_of(folder):
@@ -133,7 +141,7 @@ def book(tmp_path_factory):
     folder = tmp_path_factory.mktemp("book")
     pages = {FIRST: LESSON.replace("NAME", "first"), SECOND: LESSON.replace("NAME", "second")}
     result = build(folder, pages)
-    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.sound, result.report
     return folder
 
 
@@ -160,29 +168,29 @@ def test_a_build_from_the_outputs_of_nbval_is_the_same_and_runs_nothing(book, tm
     pages = {FIRST: LESSON.replace("NAME", "first"), SECOND: LESSON.replace("NAME", "second")}
     write(tmp_path, pages)
     assert "6 passed" in run(tmp_path, *NBVAL, BOOK_OUTPUTS="outputs").stdout
-    assert build(tmp_path, pages, BOOK_OUTPUTS="outputs").returncode == 0
+    assert build(tmp_path, pages, BOOK_OUTPUTS="outputs").sound
     assert read(tmp_path, FIRST).article == read(book, FIRST).article
 
     pages[FIRST] = pages[FIRST].replace("6 * 7", "6 * 8")
-    assert "missing or stale" in build(tmp_path, pages, BOOK_OUTPUTS="outputs").stdout
+    assert "missing or stale" in build(tmp_path, pages, BOOK_OUTPUTS="outputs").report
     assert [log.read_text() for log in tmp_path.rglob("runs-*.txt")] == ["ran ", "ran "]
 
 
 def test_widgets_are_published_whether_the_build_or_nbval_runs_their_page(tmp_path):
     pages = {FIRST: WIDGETS.replace("STOPS", "[1, 2]")}
-    assert build(tmp_path, pages).returncode == 0
+    assert build(tmp_path, pages).sound
     mounts = read(tmp_path, FIRST).select(".eco-mount")
     assert [mount["data-widget"] for mount in mounts] == ["explorer", "explorer", "sliders"]
     assert {"mount.js", "explorer.js"} <= {*os.listdir(html_of(tmp_path) / "_static/eco")}
     assert "4 passed" in run(tmp_path, *NBVAL, BOOK_OUTPUTS="outputs").stdout
-    assert build(tmp_path, pages, BOOK_OUTPUTS="outputs").returncode == 0
+    assert build(tmp_path, pages, BOOK_OUTPUTS="outputs").sound
     assert read(tmp_path, FIRST).select(".eco-mount") == mounts
 
 
 def test_a_fault_in_one_frame_of_a_slider_stops_the_build_and_the_tests(tmp_path):
     result = build(tmp_path, {FIRST: WIDGETS.replace("STOPS", "[1, 0, 2]")})
-    assert result.returncode == 1
-    assert "ZeroDivisionError" in result.stdout
+    assert not result.sound
+    assert "ZeroDivisionError" in result.report
     assert "1 failed" in run(tmp_path, *NBVAL, BOOK_OUTPUTS="outputs").stdout
 
 
@@ -270,16 +278,17 @@ def test_a_browser_is_found_where_macos_and_windows_put_it(tmp_path, monkeypatch
 
 
 def test_a_cell_that_raises_stops_the_build(tmp_path):
-    result = build(tmp_path, {FIRST: "# Page\n```{code-cell}\n1 / 0\n```\n"})
-    assert result.returncode == 1
-    assert FIRST in result.stdout
-    assert "ZeroDivisionError" in result.stdout
+    write(tmp_path, {FIRST: "# Page\n```{code-cell}\n1 / 0\n```\n"})
+    failed = run(tmp_path, "bookbuild.preview", f"{FIRST}.md")
+    assert failed.returncode == 1
+    assert FIRST in failed.stdout
+    assert "ZeroDivisionError" in failed.stdout
 
 
 def test_warnings_undescribed_pictures_and_unlabelled_exercises_are_faults(tmp_path):
     page = LESSON.replace("image: {alt: A line}, ", "").replace("derive easy", "derive")
     page = page.replace("print(6 * 7)", "import warnings; warnings.warn('Careful')")
     result = build(tmp_path, {FIRST: page.replace("NAME", "first")})
-    assert result.returncode == 1
+    assert not result.sound
     for fault in ("stderr", "no alt text", "one difficulty"):
-        assert fault in result.stdout
+        assert fault in result.report
