@@ -17,6 +17,8 @@ addEventListener("load", async () => {
   for (const element of document.querySelectorAll(`article :is(${SCROLLERS})`)) {
     resizing.observe(element);
     element.addEventListener("scroll", () => markScroller(element));
+    // A formula may overflow only until its fonts arrive.
+    document.fonts.addEventListener("loadingdone", () => markScroller(element));
   }
 });
 
