@@ -1,6 +1,7 @@
 """A practice copy of each assignment, with the sample values, and the links that open them."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from docutils import nodes
@@ -10,6 +11,7 @@ from nbgrader import preprocessors
 from sphinx.util.docutils import SphinxDirective
 
 from bookbuild import addresses
+from bookbuild.contents import listed_chapters
 from bookbuild.notebooks.convert import METADATA, stamped
 from ecolib.book.course.answers import CODE_STUB
 from ecolib.book.course.release import read_source
@@ -59,13 +61,21 @@ class AssignmentLinks(SphinxDirective):
             for name, source in sources(Path(self.env.srcdir)).items()
         }
         if not self.arguments:
-            links = [self._link(name, title) for name, title in titles.items()]
+            links = [self._link(name, titles[name]) for name in self._in_reading_order(titles)]
             items = [nodes.list_item("", nodes.paragraph("", "", link)) for link in links]
             return [nodes.bullet_list("", *items)]
         if (name := self.arguments[0]) not in titles:
             raise self.error(f"there is no assignment {SOURCES}/{name}.md")
         before, after = nodes.Text("Try "), nodes.Text(" in your browser, with sample values.")
         return [nodes.paragraph("", "", before, self._link(name, titles[name]), after)]
+
+    def _in_reading_order(self, names: Collection[str]) -> list[str]:
+        """As the chapters offer them, and then any that none offers."""
+        root = Path(self.env.srcdir)
+        pages = (page for each in listed_chapters(root) for page in (root / each).glob("*.md"))
+        text = "".join(page.read_text("utf-8") for page in pages)
+        offered = re.findall(rf"\{{{self.name}\}} (\S+)", text)
+        return sorted(names, key=[*offered, *names].index)
 
     def _link(self, name: str, title: str) -> nodes.reference:
         address = addresses.in_browser(self.env.docname, _path(name))

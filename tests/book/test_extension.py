@@ -254,7 +254,7 @@ def test_links_to_the_practice_copies_open_notebooks_that_exist(tmp_path):
     assert result.returncode == 0, result.stdout + result.stderr
     *listed, single = read(tmp_path, FIRST).select("article a[href*=lite]")
     assert len(listed) == len([*ROOT.glob("assignments/source/*.md")])
-    assert single in listed
+    assert single == listed[0]  # the only one that a page offers
     assert single["href"].endswith("toolkit.ipynb")
     for link in listed:
         application, notebook = link["href"].split("?path=")
