@@ -83,7 +83,7 @@ class Events:
 
     @property
     def mean_field(self) -> Model:
-        """The equations that large numbers follow: each change times its rate, summed."""
+        """The equations that large numbers follow, which sum each change times its rate."""
         return self._mean_field
 
     @property

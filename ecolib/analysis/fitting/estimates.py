@@ -128,7 +128,7 @@ class Fit(ByName[float], Tabular):
 
     @property
     def clumping(self) -> float:
-        """The negative binomial's k: a count of mean m has variance m + m²/k. Otherwise inf."""
+        """The negative binomial's k, for which a count of mean m has variance m + m²/k, or inf."""
         return self._estimation.misfit.clumping
 
     def interval(self, name: str, level: float = 0.95) -> tuple[float, float]:
