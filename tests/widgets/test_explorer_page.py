@@ -440,6 +440,20 @@ def test_the_shortest_axis_still_has_two_ticks(show):
         assert low <= min(values) < max(values) <= high
 
 
+def test_the_shortest_logarithmic_axis_still_has_two_ticks(show):
+    ranges = [(10**-k, 10**m) for k in np.arange(0.1, 40, 0.9) for m in np.arange(1.2, 12, 0.7)]
+    ticks = show().evaluate(
+        """async (ranges) => {
+          const { axis } = await import("./eco/axis.js");
+          return ranges.map((range) => axis(range, "", true).ticks(1).map(({ value }) => value));
+        }""",
+        ranges,
+    )
+    for (low, high), values in zip(ranges, ticks, strict=True):
+        assert 2 <= len(values) <= 6
+        assert 0.999 * low <= min(values) < max(values) <= 1.001 * high
+
+
 def drawn_by_copy(page):
     """The names that the copied program defines, once it has run."""
     names = {}

@@ -41,10 +41,12 @@ function linearTicks(low, high, count) {
 
 function logTicks(low, high, count) {
   const [from, to] = [Math.log10(low), Math.log10(high)];
-  const step = Math.max(1, roundStep((to - from) / count));
-  const powers = (first) => multiples(first, to, step).map((power) => Number(`1e${power}`));
-  if (3 * (to - from) > count && to - from >= 2) return powers(from);
-  return powers(from - 1)
+  const power = (exponent) => Number(`1e${exponent}`);
+  if (3 * (to - from) > count && to - from >= 2) {
+    return linearTicks(from, to, Math.min(count, to - from)).map(power);
+  }
+  return multiples(from - 1, to, 1)
+    .map(power)
     .flatMap((power) => [power, 2 * power, 5 * power])
     .filter((value) => value >= low && value <= high);
 }
