@@ -292,7 +292,8 @@ class Cycles(Findings[Cycle]):
     ----------
     model : Model
     notes : tuple of str
-        What is known to have gone wrong in the search. `complete` is true when there are none.
+        What is known to have gone wrong in the search. `complete` is true when there are none,
+        which is no proof that there is no other cycle.
     """
 
     model: Model

@@ -48,7 +48,7 @@ class CycleSearch:
 
     def find_all(self) -> None:
         for flow in self.faces():
-            self.find_unstable(flow)
+            self.find_unstable(flow, doubling=len(flow.present) > 2)
             self.find_attracting(flow)
         self.find_relatives()
 
@@ -100,9 +100,9 @@ class CycleSearch:
         if not (starts or self.centres(flow)) and (thorough or not self._attractors(flow, 1)):
             self._settle(flow, 1, [_generic(flow)])
 
-    def find_unstable(self, flow: Flow) -> None:
+    def find_unstable(self, flow: Flow, doubling: bool = False) -> None:
         for centre in self.centres(flow):
-            for node in homotopy.around_focus(flow, self.values, centre):
+            for node in homotopy.around_focus(flow, self.values, centre, doubling):
                 self.add(node)
         if len(flow.present) == 2:  # where they attract backwards in time
             self._settle(flow, -1, self._starts(flow, -1, near=True, far=True))

@@ -19,10 +19,10 @@ def cycles(model: Model, *, start: Start = None, period: float | None = None) ->
     """Find the isolated periodic orbits, y(t + T) = y(t), stable and unstable.
 
     No starting point is needed. The search works outwards from every equilibrium, also where
-    some species are absent. It simulates, and it follows the cycles around each focus. Each orbit
-    is then solved by collocation, and tried as a host for each absent species. No method can prove
-    that it has found every cycle. This one is least sure of saddle cycles, which need three or
-    more states, and of which a chaotic model has infinitely many.
+    some species are absent. It simulates, and it follows the cycles around each focus and those
+    that double from them. Each orbit is then solved by collocation, and tried as a host for each
+    absent species. No method can prove that it has found every cycle. With three or more states
+    this one can miss, without warning, a saddle cycle or a stable one whose basin is small.
 
     Parameters
     ----------

@@ -16,7 +16,7 @@ def rm(K, d=0.5):
     return eco.Model(equations, {"K": K, "d": d})
 
 
-def period_in_logs(per_head, start, span):
+def period_in_logs(per_head, start, span, method="DOP853"):
     """The time between the last two rises of the first state through 1, by SciPy alone."""
 
     def rises(t, u):
@@ -28,7 +28,7 @@ def period_in_logs(per_head, start, span):
             lambda t, u: per_head(*u),
             (0, span),
             start,
-            "DOP853",
+            method,
             events=rises,
             rtol=1e-11,
             atol=1e-11,
@@ -119,6 +119,47 @@ def test_a_coexistence_cycle_that_repels_is_found_by_homotopy():
     found = eco.cycles(eco.Model(residents | {"z": "z*(z*r - 0.5)"}, {}, where=where))
     (together,) = [cycle for cycle in found if "z" in cycle.present]
     assert (together["z"], together.stable) == (pytest.approx(0.5), False)
+
+
+def test_a_stable_cycle_with_a_small_basin():
+    # The usual runs all end on the short cycle.
+    model = eco.Model(
+        {"x": "0.0396 + x*(1 - x/6.37) - f*y", "y": "y*(f - 0.139 - g*z)", "z": "z*(g*y - 0.0464)"},
+        where={"f": "0.778*(1 - exp(-x/0.13))", "g": "0.324/(1.09 + y + 0.0968*z)"},
+    )
+
+    def per_head(*logs):
+        z, y, x = np.exp(logs) * [5, 1, 1]  # each cycle rises through z = 5 once
+        f, g = -0.778 * np.expm1(-x / 0.13), 0.324 / (1.09 + y + 0.0968 * z)
+        return [g * y - 0.0464, f - 0.139 - g * z, (0.0396 - f * y) / x + 1 - x / 6.37]
+
+    starts = np.log([[0.5, 1, 1], [0.09, 8.67, 0.0087]])
+    periods = [period_in_logs(per_head, start, 4000, "LSODA") for start in starts]
+    assert periods[1] > 2 * periods[0]
+    found = [cycle.period for cycle in eco.cycles(model) if cycle.stable]
+    assert found == pytest.approx(periods, rel=1e-5)
+
+
+def test_deep_saddle_cycles_around_a_weak_focus():
+    model = eco.Model(
+        {"x": "x*((1 - x/3.3)*(x - 0.0911) - f*y)", "y": "y*(f*x - 0.37) - g*z", "z": "z*(g - d)"},
+        {"d": 0.0279},
+        where={"f": "0.6/(1 + 0.225*x)", "g": "0.858*(1 - exp(-y/1.32))"},
+    )
+
+    def per_head(t, logs):
+        x, y, z = np.exp(logs)
+        f, g = 0.6 / (1 + 0.225 * x), -0.858 * np.expm1(-y / 1.32)
+        return [(1 - x / 3.3) * (x - 0.0911) - f * y, f * x - 0.37 - g * z / y, g - 0.0279]
+
+    # The stable cycle has doubled from the first. The second is a threshold of extinction.
+    found = eco.cycles(model)
+    assert [(c.stable, c.multipliers[0] > 0) for c in found[:2]] == [(False, False), (False, True)]
+    assert [cycle.stable for cycle in found[2:]] == [True]
+    for cycle in found:
+        start = np.log([cycle[name][0] for name in "xyz"])
+        lap = solve_ivp(per_head, (0, cycle.period), start, "LSODA", rtol=1e-11, atol=1e-11)
+        assert lap.y[:, -1] == pytest.approx(start, abs=1e-3)
 
 
 def may_leonard(b):
