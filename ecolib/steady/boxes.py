@@ -19,6 +19,8 @@ RESOLUTION = 1e-12
 # A state beyond these is at the edge of the range of floats.
 SMALLEST, LARGEST = 1e-290, 1e290
 MAX_ROUNDS = 300
+# A round with this many boxes takes little longer than a round with one.
+FEW_BOXES = 128
 
 
 class Boxes(NamedTuple):
@@ -106,7 +108,9 @@ def prune(
         boxes = boxes.take(~too_many)
         for _ in range(2):
             low, high, possible = face.constraints.narrow(boxes.low, boxes.high, p[:, boxes.member])
-            boxes = Boxes(boxes.member, low, high).take(possible)
+            # Narrowing never rounds to zero, so a root with such a state is a smaller face's.
+            absent = (low == 0) & (high == 0) & (boxes.high - boxes.low > SMALLEST)
+            boxes = Boxes(boxes.member, low, high).take(possible & ~absent.any(axis=0))
         if not boxes.member.size:
             break
         width = boxes.high - boxes.low
@@ -121,8 +125,8 @@ def prune(
         shrinking = ((boxes.high - boxes.low < width / 4) | (influence == 0)).all(axis=0)
         small.append(boxes.take(possible & finished))
         split = possible & ~finished & ~shrinking
-        halves = _halves(boxes.take(split), influence[:, split].argmax(axis=0), sizes)
-        boxes = join([boxes.take(possible & ~finished & shrinking), *halves])
+        parts = _split(boxes.take(split), influence[:, split], sizes, min(most // 2, FEW_BOXES))
+        boxes = join([boxes.take(possible & ~finished & shrinking), parts])
     return join(small), join([*crowded, boxes])
 
 
@@ -179,10 +183,11 @@ def _apply(matrices: Floats, vectors: Floats) -> Floats:
     return np.einsum("kij,kj->ki", matrices, vectors)
 
 
-def _halves(boxes: Boxes, axis: Indices, sizes: Floats) -> tuple[Boxes, Boxes]:
-    along = np.arange(len(boxes.low))[:, None] == axis
+def _split(boxes: Boxes, influence: Floats, sizes: Floats, room: int) -> Boxes:
+    """In half along the most influential state, and again while there is `room` for the parts."""
+    along = np.arange(len(boxes.low))[:, None] == influence.argmax(axis=0)
     centre = boxes.centres(sizes)
-    return (
-        boxes._replace(high=np.where(along, centre, boxes.high)),
-        boxes._replace(low=np.where(along, centre, boxes.low)),
-    )
+    lower = boxes._replace(high=np.where(along, centre, boxes.high))
+    halves = join([lower, boxes._replace(low=np.where(along, centre, boxes.low))])
+    again = 0 < 2 * len(halves.member) <= room and (_log_width(boxes)[along] > BLUR).all()
+    return _split(halves, np.tile(influence / (1 + along), 2), sizes, room) if again else halves

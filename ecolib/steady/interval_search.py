@@ -111,8 +111,9 @@ class IntervalSearch:
                 for nearest in (LARGEST, np.inf)
             )
             possible = self.face.bounds.narrow(beyond[0], beyond[1], p)[2]
-            asymptote = self.face.bounds.enclose(limit[0], limit[1], p).spans_zero
-            self.gaps[orthants.member[possible & ~asymptote]] |= Gap.ROUNDING
+            if possible.any():
+                asymptote = self.face.bounds.enclose(limit[0], limit[1], p).spans_zero
+                self.gaps[orthants.member[possible & ~asymptote]] |= Gap.ROUNDING
 
     def _unexplained(self, boxes: Boxes) -> Boxes:
         """Those that are not at a boundary root, an asymptote or a pole."""
