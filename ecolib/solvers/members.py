@@ -33,15 +33,27 @@ def solve_members(problem: Problem, times: Floats) -> tuple[Floats, dict[int, st
         y[:, list(generations.failures)] = np.nan
         return y, {k: str(error) for k, error in sorted(generations.failures.items())}
     y = np.full((*problem.y0.shape, len(times)), np.nan)
-    for group in _batches(problem, times):
-        y[:, group] = solve_batch(member(problem, group), times)
     failures = {}
-    for k in np.flatnonzero(~np.isfinite(y[:, :, -1]).all(axis=0)).tolist():
+
+    def alone(k: int) -> int:
+        """Solve for one member, and count the evaluations if it succeeds."""
         try:
-            y[:, k] = solve(member(problem, k), np.append(0.0, times)).y[:, 1:]
+            solution = solve(member(problem, k), np.append(0.0, times))
         except SolverError as error:
             y[:, k], failures[k] = np.nan, str(error)
-    return y, failures
+            return 0
+        y[:, k] = solution.y[:, 1:]
+        return solution.evaluations
+
+    for group in _batches(problem):
+        spare, pilot = len(group) - MIN_MEMBERS, int(group[len(group) // 2])
+        many = spare >= len(times) // TIMES_PER_RUN
+        if many or spare * alone(pilot) >= EVALUATIONS_PER_TIME * len(times):
+            y[:, group] = solve_batch(member(problem, group), times)
+    for k in np.flatnonzero(~np.isfinite(y[:, :, -1]).all(axis=0)).tolist():
+        if k not in failures:
+            alone(k)
+    return y, dict(sorted(failures.items()))
 
 
 def member(problem: Problem, which: int | NDArray[np.intp]) -> Problem:
@@ -55,8 +67,8 @@ def can_batch(system: System) -> bool:
     return isinstance(system, MapSystem) or not apart
 
 
-def _batches(problem: Problem, times: Floats) -> Iterator[NDArray[np.intp]]:
-    """The groups of members that share their switches in time and are worth solving together."""
+def _batches(problem: Problem) -> Iterator[NDArray[np.intp]]:
+    """The groups of members that share their switches in time and are enough for a batch."""
     system, p = problem.system, problem.p
     if not can_batch(system):
         return
@@ -65,18 +77,4 @@ def _batches(problem: Problem, times: Floats) -> Iterator[NDArray[np.intp]]:
     if timing.size:
         labels = np.unique(timing, axis=1, return_inverse=True)[1].ravel()
     for label in np.flatnonzero(np.bincount(labels) >= MIN_MEMBERS):
-        group = np.flatnonzero(labels == label)
-        if _repays_landing(member(problem, group[len(group) // 2]), len(group), times):
-            yield group
-
-
-def _repays_landing(pilot: Problem, count: int, times: Floats) -> bool:
-    """Whether so many runs like `pilot` cost more than it costs a batch to land on `times`."""
-    spare = count - MIN_MEMBERS
-    if spare >= len(times) // TIMES_PER_RUN:
-        return True
-    try:
-        evaluations = solve(pilot, np.append(0.0, times)).evaluations
-    except SolverError:
-        return False
-    return spare * evaluations >= EVALUATIONS_PER_TIME * len(times)
+        yield np.flatnonzero(labels == label)

@@ -168,8 +168,10 @@ def test_a_pitchfork_of_a_seasonal_state_that_may_be_negative():
 
 
 def test_a_closed_branch_with_no_stable_cycle_is_found():
-    # With x = u + sin(2*pi*t)/10, u rests where u**2 + p**2 = 1, and y always runs away.
-    rates = {"x": "(x - sin(2*pi*t)/10)^2 + p^2 - 1 + pi*cos(2*pi*t)/5", "y": "y - 1"}
+    # With x = u + sin(2*pi*t)/10, u rests where u**2 + p**2 = 1. No run stays near the one cycle
+    # of y, and for most of the year y has no resting state to start Newton's method from.
+    x = "(x - sin(2*pi*t)/10)^2 + p^2 - 1 + pi*cos(2*pi*t)/5"
+    rates = {"x": x, "y": "y + 5*cos(2*pi*t)*sqrt(1 + y^2)"}
     model = eco.Model(rates, {"p": 0}, nonnegative=False)
     points = eco.bifurcations(model, "p", (-2, 2), period=1).points
     assert [point.kind for point in points] == ["cycle_fold"] * 2

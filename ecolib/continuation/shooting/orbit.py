@@ -190,9 +190,8 @@ def closed(view: Stroboscope, y: Floats, value: float, known: Iterable[Loop] = (
     or for none.
     """
     curve, x = (guess := guessed(view, y, value)).curve, guess.x
-    known = [loop for loop in known if not curve.turns % loop.curve.turns]
-    rivals = [np.tile(loop.y, (curve.turns // loop.curve.turns, 1)) for loop in known]
-    twins = [guessed(view, y, value) for y in rivals]
+    known = [n for n in known if n.flow is curve.flow and not curve.turns % n.curve.turns]
+    twins = [guessed(view, np.resize(loop.y, y.shape), value) for loop in known]
     setbacks, last = 0, np.inf
     for _ in range(_DAMPED_STEPS):
         residual, matrix = curve.equations(x, rough=True)

@@ -89,14 +89,15 @@ class LoopSearch:
                         self.add(share * y + (1 - share) * loop.y)
                 stable.append(loop)
             # A doubled cycle lies on either side of the one that it came from.
-            if loop.curve.turns % 2 == 0:
-                self.add(np.mean(np.split(loop.y, 2), axis=0))
+            self._keep(loop.halved())
             # In chaos the unstable cycles are endless.
             if loop.exponents.repels and not (loop.is_equilibrium or self.domain.notes):
                 self._leave(loop)
 
     def add(self, guess: Floats) -> None:
-        loop = closed(self.view, guess, self.value, self.cycles)
+        self._keep(closed(self.view, guess, self.value, self.cycles))
+
+    def _keep(self, loop: Loop | None) -> None:
         if loop and (np.abs(loop.exponents.within) > 100 * self.view.noise).all():
             known = (other for other in self.cycles if other.family == loop.family)
             if all(apart(other, loop) > 1e-5 for other in known):
@@ -116,11 +117,11 @@ class LoopSearch:
         return np.column_stack([nearby, scattered, *given]) * face[:, None]
 
     def _run(self, starts: Floats, legs: Any) -> Floats:
-        """At the start of each numbered leg. Runs that leave the model's bounds are dropped."""
+        """Shaped (runs, numbered legs, states), without those that leave the model's bounds."""
         p = np.tile(self.p[:, None], starts.shape[1])
         times = legs * self.view.period / self.view.legs
-        y = solve_members(self.view.problem(starts, p, 1e-6), times)[0]
-        return y[:, np.isfinite(y).all(axis=(0, 2))]
+        y = solve_members(self.view.problem(starts, p, 1e-6), times)[0].transpose(1, 2, 0)
+        return y[np.isfinite(y).all(axis=(1, 2))]
 
     def _leave(self, loop: Loop) -> None:
         """Run along a cycle's unstable manifold, which may cross several very small basins.
@@ -142,7 +143,7 @@ class LoopSearch:
         most = min(most, MAX_UNSTABLE_TURNS[self.slow], MAX_LEGS_SOUGHT // legs)
         for start in starts.T if self.view.system.forced else ():
             self.add(np.tile(start, (legs, 1)))
-        for y in self._run(starts, np.arange(most * legs + 1)).transpose(1, 2, 0):
+        for y in self._run(starts, np.arange(most * legs + 1)) if most > 1 else ():
             for turns in range(2, most + 1):
                 self.add(y[: turns * legs])
         # A cycle that repels in every direction attracts the runs backwards in time.
@@ -161,7 +162,7 @@ class LoopSearch:
                 return
             longest = min(MAX_TURNS[self.slow], turns // 4)
             runs = self._run(starts, np.arange((turns - 2 * longest) * legs, turns * legs + 1))
-            waiting, ends = self._unsettled(runs.transpose(1, 2, 0), face, ON), list[Floats]()
+            waiting, ends = self._unsettled(runs, face, ON), list[Floats]()
             while len(waiting) and len(ends) < patience:
                 if not self._seek(waiting[0], face):
                     ends.append(waiting[0, -1])

@@ -119,8 +119,10 @@ class Seasons(Stroboscope):
         scales = [*sizes[order], *sizes[rows] / sizes[columns], *[1.0] * len(groups)]
         transfers, names = np.zeros((*points.shape, len(live))), ["a disturbance"] * len(scales)
         limits: Any = {"floors": dict(enumerate(scales)), "thresholds": False}
+        # From an exact zero the solver takes a hundred tiny steps, which are wasted here.
+        unit = np.append(rows == columns, np.zeros(len(groups))) + 1e-200
         for leg, t in enumerate(self.times(len(points))):
-            start = np.concatenate([points[leg, order], rows == columns, np.zeros(len(groups))])
+            start = np.append(points[leg, order], unit)
             problem = Problem(
                 system, p, start, names, False, _TOLERANCE * (1e3 if rough else 1), **limits
             )
