@@ -73,12 +73,12 @@ def test_a_fold_of_cycles_that_only_chaotic_runs_lead_to():
     with pytest.warns(eco.IncompleteWarning, match="chaotic"):
         points = eco.bifurcations(FOOD_CHAIN, "b1", (2.85, 3)).points
     (fold,) = [point for point in points if point.kind == "cycle_fold" and 130 < point.period < 140]
-    model = FOOD_CHAIN.with_parameters(b1=fold.value)
 
     def lap(u):
         def rates(t, u):
-            state = dict(zip(model.states, np.exp(u), strict=True))
-            return list(model.rates(state).values()) / np.exp(u)
+            x, y, z = np.exp(u)
+            f, g = 5 / (1 + fold.value * x), 0.1 / (1 + 2 * y)
+            return [1 - x - f * y, f * x - g * z - 0.4, g * y - 0.01]
 
         return solve_ivp(rates, (0, fold.period), u, "DOP853", rtol=1e-11, atol=1e-11).y[:, -1]
 

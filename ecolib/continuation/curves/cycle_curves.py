@@ -23,7 +23,6 @@ from ecolib.continuation.notes import Doubt, Reason
 from ecolib.continuation.orbits.collocation import Orbit, Orbits
 from ecolib.continuation.periodic import crossings
 from ecolib.continuation.results import labelled, vector
-from ecolib.inputs import Floats
 from ecolib.records import frozen
 
 SAMPLES_ON_A_LINE = 200
@@ -187,17 +186,11 @@ def _loops(curve: LongOrbits, nodes: list[Orbit]) -> list[Kind]:
         if (slower := curve.by_period(node)[0]).any():
             shorter = Orbit(node.curve, node.x - 1e-3 * slower, node.tangent)
             loop = loop_of(node, shorter, z[:, (node.values == z[-2:].T).all(axis=1)])
-            if loop and _is_hyperbolic(node, loop[1]):
+            # Where the saddle is barely hyperbolic, the curve's error may have passed a crossing.
+            if loop and loop[2] * node.period > 5:
                 shown[i] = loop[0]
     shown = shown or {0: curve.kind}
     return [shown[min(shown, key=lambda j: abs(i - j))] for i in range(len(nodes))]
-
-
-def _is_hyperbolic(node: Orbit, saddle: Floats) -> bool:
-    """As far as the cycle can tell. If not, the curve's error may have taken it past a crossing."""
-    (jacobian,) = node.flow.field.jacobians(np.append(saddle, node.values)[:, None])
-    within = np.nan_to_num(jacobian[np.ix_(node.flow.present, node.flow.present)])
-    return bool(np.abs(np.linalg.eigvals(within).real).min() * node.period > 5)
 
 
 def _kind(node: Orbit) -> Kind:

@@ -1,5 +1,7 @@
 """Bifurcations of cycles as curves. With two free parameters the orbits form a surface."""
 
+from functools import cache
+
 import numpy as np
 
 from ecolib.continuation.arclength import Newton, correct, norm
@@ -71,6 +73,10 @@ class LongOrbits(CriticalOrbits):
     The period is changed between steps, to keep it just long enough that it makes no difference.
     """
 
+    def __init__(self, flow: Flow, kind: Kind, invader: int | None = None) -> None:
+        super().__init__(flow, kind, invader)
+        self.by_period = cache(self._by_period)
+
     def newton(self, x: Floats, normal: Floats, scale: Floats) -> Newton | None:
         found = self._changes(x, normal, scale)
         return None if found is None else Newton(found[0], found[1])
@@ -90,7 +96,7 @@ class LongOrbits(CriticalOrbits):
         """Off the loops, to cycles that only share their period, if that could not be raised."""
         return self.by_period(second)[1] > MAX_SENSITIVITY
 
-    def by_period(self, node: Orbit) -> tuple[Floats, float]:
+    def _by_period(self, node: Orbit) -> tuple[Floats, float]:
         """The change by log period, and how far that moves the curve across the plane."""
         if (found := self._changes(node.x, node.tangent / node.scale**2, node.scale)) is None:
             return np.zeros(len(node.x)), SENSITIVITY[1]

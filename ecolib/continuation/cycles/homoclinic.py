@@ -83,15 +83,15 @@ def _loop(nodes: Sequence[Orbit], end: Limit, steady: Sequence[Bifurcation]) -> 
 
     shorter = [nodes[0], *(n for n in nodes if n.period < 0.7 * node.period)][-1]
     found = loop_of(node, shorter, flow.domain.equilibria(np.array([[end.value]]), noted=False))
-    return found and point(*found, end.value)
+    return found and point(*found[:2], end.value)
 
 
-def loop_of(node: Orbit, shorter: Orbit, z: Floats) -> tuple[Kind, Floats] | None:
-    """The kind of loop that a long cycle follows among the equilibria z, and its slowest saddle."""
+def loop_of(node: Orbit, shorter: Orbit, z: Floats) -> tuple[Kind, Floats, float] | None:
+    """A long cycle's kind of loop among the equilibria z, its main saddle, and the least rate."""
     flow = node.flow
     jacobians = np.nan_to_num(flow.field.jacobians(z)[:, flow.present[:, None], flow.present])
     # Whatever is no sink or source counts, such as the origin of a ratio-dependent model.
-    mixed = abs(np.sign(np.linalg.eigvals(jacobians).real).mean(axis=1)) < 1
+    mixed = abs(np.sign(rates := np.linalg.eigvals(jacobians).real).mean(axis=1)) < 1
     saddles = z[: flow.field.size, mixed].T
     if _distances(node, saddles, node).min(initial=np.inf) > CLOSE:
         return None
@@ -109,7 +109,8 @@ def loop_of(node: Orbit, shorter: Orbit, z: Floats) -> tuple[Kind, Floats] | Non
     # A species cannot both vanish towards a saddle and recover from it, so one on the boundary is
     # never alone. A loop through an inner saddle only passes by those.
     alone = inner[slowest := gains.argmax()] and (gains[inner] > 0.01 * gains.max()).sum() == 1
-    return Kind.HOMOCLINIC if alone else Kind.HETEROCLINIC, saddles[slowest]
+    kind = Kind.HOMOCLINIC if alone else Kind.HETEROCLINIC
+    return kind, saddles[slowest], abs(rates[mixed][slowest]).min()
 
 
 def _distances(orbit: Orbit, states: Floats, measure: Orbit) -> Floats:
