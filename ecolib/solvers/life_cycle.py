@@ -85,6 +85,7 @@ class LifeCycle:
     competitors: Sequence[str] | None = None
     start_ages: tuple[float, float] = (0.0, 1.0)
     _kind = ModelKind.LIFE_CYCLE
+    nonnegative = True
 
     def __post_init__(self) -> None:
         def settle(name: str, value: Any) -> None:
