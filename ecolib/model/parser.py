@@ -144,8 +144,15 @@ class Parser:
                 )
             indices.append(self.token.text)
             self.index += 1
+        if indices and self.token.text in ("+", "-"):
+            raise self.error(
+                "an index takes no arithmetic. For a neighbour, write sum(A[i, j]*N[j]), with a "
+                "matrix such as A = np.eye(n, k=-1)."
+            )
         if indices and not self.accept("]"):
             raise self.error("a ']' is missing.")
+        if indices and [token.text for token in self.tokens[self.index :][:3]] == ["(", "t", "-"]:
+            raise self.error("a model with indices cannot have delays. To multiply, write ]*(...).")
         if len(indices) != (rank := self.ranks.get(name, 0)):
             form = f"{name}[{', '.join('ijklmn'[:rank])}]" if rank else f"{name} alone"
             kind = "has an axis for each index" if rank else "is one number"

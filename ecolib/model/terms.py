@@ -15,6 +15,7 @@ Past = Callable[[Floats], Floats]  # from times to every state at each
 
 def terms_of(model: Any) -> Mapping[str, str]:
     """Each term's name, and the same with its indices."""
+    model = getattr(model, "mean_field", getattr(model, "model", model))  # of Events, or Diffusion
     return {left.partition("[")[0].strip(): left for left in getattr(model, "where", ())}
 
 

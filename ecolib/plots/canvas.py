@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ecolib.errors import ModelError
 from ecolib.model.latex import name_to_latex
 from ecolib.model.model import Model
+from ecolib.model.terms import terms_of
 from ecolib.plots.style import SETTINGS, WIDE, colors, scale, state_color
 
 if TYPE_CHECKING:
@@ -44,8 +45,8 @@ def axes(ax: Axes | None, size: tuple[float, float] = WIDE) -> Axes:
 
 
 def symbol(name: str) -> str:
-    """A state's or parameter's name, typeset as mathematics."""
-    return f"${name_to_latex(name)}$"
+    """A state's or parameter's name, typeset as mathematics. A stage's name may be any text."""
+    return f"${name_to_latex(name)}$" if name.isidentifier() else literal(name)
 
 
 def literal(text: object) -> str:
@@ -65,7 +66,7 @@ def with_mathtext(text: object) -> str:
 
 
 def color_of(model: Model, name: str) -> str:
-    return state_color([*model.states, *getattr(model, "where", ())].index(name))
+    return state_color([*model.states, *terms_of(model)].index(name))
 
 
 def next_color(ax: Axes, kind: str) -> str:

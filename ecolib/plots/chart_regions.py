@@ -13,7 +13,7 @@ from ecolib.plots.canvas import literal
 from ecolib.plots.labels import text_size
 from ecolib.plots.outcomes import Outcome, outcome_colors, shade_cells
 from ecolib.plots.style import scale
-from ecolib.plots.sweep import NOTHING, UNSTABLE, UNSURE, sweep_outcomes
+from ecolib.plots.sweep import NOTHING, UNDECIDED, UNSTABLE, UNSURE, sweep_outcomes
 from ecolib.steady.sweep import find_sweep
 
 _FONT_SIZE = 9.5
@@ -87,7 +87,7 @@ class Regions:
         attractors = np.array([self._attractors[i] for i in range(len(self.outcomes))])[index]
         for region, cycles in self.raster.cycles_by_region(index, attractors):
             steady = self.outcomes[index[region][0]]
-            parts = [] if steady in (NOTHING, UNSTABLE) else [steady.words]
+            parts = [] if steady in (NOTHING, UNDECIDED, UNSTABLE) else [steady.words]
             for present, everywhere in cycles.items():
                 parts.append(f"{' + '.join(present)} cycle{'' if everywhere else ' in part'}")
             if steady != UNSURE:

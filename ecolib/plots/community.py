@@ -55,7 +55,7 @@ def draw_runs(
     states: str | Sequence[str] | None = None,
     log: bool = False,
 ) -> Axes:
-    names, ax = chosen_states(runs.model, states), axes(ax)
+    names, ax = chosen_states(runs.model, states, terms=True), axes(ax)
     for name in names:
         y = np.moveaxis(runs[name], runs.y.ndim - 2, 0)
         _lines(ax, runs.t, y, color_of(runs.model, name), symbol(name))
@@ -134,7 +134,7 @@ def draw_sweep(table: Sweep, ax: Axes | None) -> Axes:
         raise ModelError("The sweep of an indexed model can be drawn only along one number.")
     ax, x = axes(ax), np.broadcast_to(x[:, None], table.stable.shape)
     for family, y in table.states.items():
-        counts = (np.abs(y) > 0).reshape(*x.shape, -1).sum(axis=-1)[table.stable]
+        counts = (np.abs(y) > 0).sum(axis=tuple(range(x.ndim, y.ndim)))[table.stable]
         ax.plot(
             x[table.stable], counts, "o", color=color_of(table.model, family), label=symbol(family)
         )

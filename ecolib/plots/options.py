@@ -9,6 +9,7 @@ from ecolib.errors import ModelError
 from ecolib.inputs import Floats, known_name, named, quoted, span
 from ecolib.model.arguments import state_vector
 from ecolib.model.model import Model, parse_expression, system_of
+from ecolib.model.terms import terms_of
 
 
 def chosen_states(
@@ -20,7 +21,7 @@ def chosen_states(
     several = isinstance(states, Iterable) and not isinstance(states, str)
     if not (names := list(states) if several else [states]):
         raise ModelError(f"states is empty. Name at least one of {', '.join(model.states)}.")
-    known = (*model.states, *(getattr(model, "where", ()) if terms else ()))
+    known = (*model.states, *(terms_of(model) if terms else ()))
     return tuple(known_name(name, known, "state") for name in names)
 
 

@@ -26,13 +26,15 @@ def draw_profiles(
     space_time: bool = False,
     log: bool = False,
 ) -> Axes:
-    names = chosen_states(run.model, states)
+    names = chosen_states(run.model, states, terms=True)
     if space_time:
         if (states is not None and len(names) > 1) or times is not None or np.ptp(run.t) == 0:
             raise ModelError(
                 "A picture of space and time shows one state at all the times, and needs several. "
                 "Give simulate only an end time."
             )
+        if log and run[names[0]].max() <= 0:
+            raise ModelError(f"log=True needs {names[0]} to be positive somewhere.")
         return _space_time(axes(ax), run, names[0], log)
     rows = _rows(run, times)
     ax = axes(ax)
@@ -69,7 +71,8 @@ def _rows(run: Profiles, times: ArrayLike | None) -> list[int]:
 
 def _space_time(ax: Axes, run: Profiles, name: str, log: bool) -> Axes:
     shades = LinearSegmentedColormap.from_list("", ["white", color_of(run.model, name)])
-    values, from_zero = run[name], run.model.model.nonnegative and not log
+    values = run[name]
+    from_zero = run.model.model.nonnegative and values.min() >= 0  # a term may be negative
     lowest = max(values.min(), 1e-8 * values.max()) if log else 0 if from_zero else None
     mesh = ax.pcolormesh(
         run.x, run.t, values, cmap=shades, norm="log" if log else None, vmin=lowest, rasterized=True

@@ -115,7 +115,9 @@ def draw_ensemble(
             f"band is {band!r}, but it must be a share of the members, such as 0.9, "
             "and it applies only to time series."
         )
-    names = chosen_states(model, states) if plane is None else _plane(model, plane, states)
+    names = (
+        chosen_states(model, states, terms=True) if plane is None else _plane(model, plane, states)
+    )
     members = [runs[name].reshape(-1, len(runs.t)) for name in names]
     members = [values[~runs.failed.ravel()] for values in members]
     count = len(members[0])

@@ -17,6 +17,7 @@ from ecolib.steady.sweep import Sweep
 UNSURE = Outcome("not sure", "unsure")
 NOTHING = Outcome("no stable equilibrium", "unsettled")
 UNSTABLE = Outcome("unstable coexistence", "cycles")
+UNDECIDED = Outcome("stability undecided", "threshold")
 
 
 def draw_sweep(
@@ -89,17 +90,23 @@ def sweep_outcomes(table: Sweep) -> tuple[list[Outcome], np.ndarray]:
     communities = sum((table[name] != 0) << i for i, name in enumerate(states))
     stable = np.sort(np.where(table.stable, communities, -1).reshape(sets, slots), axis=1)
     sure = ~table.incomplete.ravel()
-    rows = np.column_stack([sure, np.ravel(table.interior) > 0, stable])
+    interior = np.ravel(table.interior) > 0
+    # "Unstable coexistence" speaks of the interior alone, and "no stable equilibrium" of all.
+    inside = (communities == 2 ** len(states) - 1) | (table.interior == 0)[..., None]
+    undecided = (table.undecided & inside).any(axis=-1).ravel()
+    rows = np.column_stack([sure, interior, undecided, stable])
     distinct, index = np.unique(rows, axis=0, return_inverse=True)
     found = [_describe(states, *row) for row in distinct.tolist()]
     outcomes = sorted(set(found), key=lambda outcome: (len(outcome.words), outcome))
     return outcomes, np.array([outcomes.index(outcome) for outcome in found])[index.ravel()]
 
 
-def _describe(states: Sequence[str], sure: int, interior: int, *communities: int) -> Outcome:
+def _describe(
+    states: Sequence[str], sure: int, interior: int, undecided: int, *communities: int
+) -> Outcome:
     counts = Counter(community for community in communities if community >= 0)
     if not (sure and counts):
-        return UNSURE if not sure else UNSTABLE if interior else NOTHING
+        return UNSURE if not sure else UNDECIDED if undecided else UNSTABLE if interior else NOTHING
     parts = []
     for community, count in counts.items():
         present = [name for i, name in enumerate(states) if community >> i & 1]
@@ -111,9 +118,9 @@ def _describe(states: Sequence[str], sure: int, interior: int, *communities: int
 
 def _equilibria(ax: Axes, table: Sweep, x: np.ndarray, state: str) -> None:
     heights = table[state].reshape(len(x), -1)
-    stable = table.stable.reshape(heights.shape)
+    kinds = {False: ~(table.stable | table.undecided), True: table.stable, None: table.undecided}
     across = np.broadcast_to(x[:, None], heights.shape)
-    for is_stable in (False, True):
-        chosen = np.isfinite(heights) & (stable == is_stable)
-        dots(ax, across[chosen], heights[chosen], is_stable, markersize=4, markeredgewidth=0.6)
+    for stable, among in kinds.items():
+        if (chosen := np.isfinite(heights) & among.reshape(heights.shape)).any():
+            dots(ax, across[chosen], heights[chosen], stable, markersize=4, markeredgewidth=0.6)
     ax.set_ylabel(symbol(state), color=color_of(table.model, state))

@@ -82,7 +82,10 @@ class Trajectory(_Series, Tabular):
 
     @property
     def final(self) -> Mapping[str, float]:
-        """The state at the last time, which can start another run."""
+        """The state at the last time, which can start another run.
+
+        That run starts its clock at 0, and knows nothing of this one's past or of its stages' ages.
+        """
         return by_family(self.model, self.y[:, -1])
 
     def _table(self) -> Table:

@@ -23,6 +23,10 @@ _RARE = 1e-200
 def outwards(model: IndexedModel, p: Floats, y0: Floats) -> Roots:
     """The equilibrium that a run from the start reaches, and the one beside the start."""
     field = field_of(model, **(changes := model._system.values(p)))
+    if conserves_a_total(field, y0):
+        # Newton's method would stop anywhere along the line of equilibria, at some other total.
+        member, y = np.zeros(0, dtype=np.intp), np.zeros((len(y0), 0))
+        return Roots(member, y, np.zeros(0), np.zeros(1, dtype=bool), {((), Gap.NOT_ISOLATED)})
     reached, beside = settle(model, changes, y0), solved(field, y0)
     if beside is not None and model.nonnegative and beside.min() < 0:
         beside = None
@@ -32,6 +36,23 @@ def outwards(model: IndexedModel, p: Floats, y0: Floats) -> Roots:
     gaps = Gap.FROM_THE_START | Gap.UNSETTLED * (reached is None)
     member, error = np.zeros(len(y), dtype=np.intp), np.zeros(len(y))
     return Roots(member, y.T, error, np.zeros(1, dtype=bool), {((), gap) for gap in Gap(gaps)})
+
+
+@np.errstate(all="ignore")
+def conserves_a_total(field: ArrayField, y0: Floats) -> bool:
+    """Whether some weighted sum of the rates vanishes, with its slopes, at two random states."""
+    allowed = (y0 != 0) | ~field.factored
+    shares = np.random.default_rng(0).uniform(0.3, 1, (2, len(y0)))
+    columns = []
+    for y in shares * family_sizes(field, y0) * allowed:
+        slopes = (field.jacobian(0, y) * y)[np.ix_(allowed, allowed)]
+        # The usual case is told by one inverse, which is far quicker than singular values.
+        if not (slopes.size and np.isfinite(slopes).all()) or np.linalg.cond(slopes, 1) < 1e10:
+            return False
+        columns += [slopes, field.rates(0, y)[allowed]]
+    matrix = np.column_stack(columns)
+    matrix = np.nan_to_num(matrix / np.abs(matrix).max(axis=1, keepdims=True))
+    return bool(np.linalg.matrix_rank(matrix) < len(matrix))
 
 
 def settle(model: IndexedModel, changes: dict[str, Any], y: Floats) -> Floats | None:
@@ -78,9 +99,12 @@ def solved(field: ArrayField, y: Floats) -> Floats | None:
     y, present = y.copy(), np.flatnonzero((y != 0) | ~field.factored)
     first = family_sizes(field, y)
     for _ in range(30):
+        matrix, growth = field.gradient(0, y)[np.ix_(present, present)], field.growth(0, y)[present]
+        # A state that rests to within rounding needs no step, though its matrix may be singular.
+        rounding = np.nan_to_num(1e-15 * np.abs(matrix) @ np.abs(y[present]), posinf=0)
         try:
-            matrix = field.gradient(0, y)[np.ix_(present, present)]
-            step = np.linalg.solve(matrix, field.growth(0, y)[present])
+            rests = (np.abs(growth) <= rounding).all()
+            step = np.zeros_like(growth) if rests else np.linalg.solve(matrix, growth)
         except np.linalg.LinAlgError:
             return None
         y[present] -= step

@@ -30,7 +30,8 @@ NEAR_ENOUGH = 1e-3
 
 _NOTES = {
     Gap.NOT_ISOLATED: "The equilibria with {} are not isolated: they fill a curve or a surface, "
-    "and are not listed. If a total is conserved, fix it with start=.",
+    "and are not listed. If a total is conserved, fix it with start=, or write one state as the "
+    "total less the others.",
     Gap.UNFINISHED: "The search with {} reached its limit, so there may be more equilibria.",
     Gap.JUMP: "With {}, the rates jump across zero. The populations may rest at that "
     "switch, but it is not listed.",
@@ -41,6 +42,11 @@ _NOTES = {
     "be other equilibria.",
     Gap.UNSETTLED: "The run from the start did not settle at an equilibrium.",
 }
+CONSERVED = (
+    "The equations conserve a total, so their equilibria are not isolated, and are not listed. A "
+    "search outwards from a start cannot hold a total fixed. Write one family as the total less "
+    "the others, as in 1 - I[i] for S[i], or use simulate."
+)
 
 
 def equilibria(model: Model, *, start: Start = None) -> Equilibria:
@@ -158,7 +164,9 @@ def describe(model: Model, gaps: Set[tuple[tuple[int, ...], Gap]]) -> tuple[str,
     for gap, note in _NOTES.items():
         faces = sorted(sorted(face for face, why in gaps if why is gap), key=len)
         names = [listed([model.states[i] for i in face]) for face in faces[:4]]
-        if names:
+        if names and gap is Gap.NOT_ISOLATED and isinstance(model, IndexedModel):
+            notes.append(CONSERVED)
+        elif names:
             others = ", and other combinations," if len(faces) > 4 else ""
             notes.append(note.format(f"{', or '.join(names)} present{others}"))
     return tuple(notes)

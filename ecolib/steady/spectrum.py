@@ -123,17 +123,17 @@ def _delayed_spectra(system: System, y: Floats, p: Floats, error: Floats) -> Spe
 
 
 @np.errstate(all="ignore")
-def are_stable(system: System, found: Roots, sets: Floats, nonnegative: bool) -> tuple[Flags, Any]:
-    """The verdict of `spectra` for many points, and the leading eigenvalue of each.
+def verdicts(system: System, found: Roots, sets: Floats, nonnegative: bool) -> tuple[Floats, Any]:
+    """The greatest of the signs of `spectra` for many points, and the leading eigenvalue of each.
 
     It consults `spectra` only in the close cases.
     """
     y, p, error = found.y, sets[:, found.member], found.error
     if not y.size:
-        return np.empty(0, dtype=bool), np.empty(0)
+        return np.empty(0), np.empty(0)
     if system.lags or isinstance(system, IndexedSystem) or _has_switches(system):
         roots, signs, _ = spectra(system, y, p, error, nonnegative)
-        return np.asarray((signs < 0).all(axis=1)), [next(iter(x), np.nan) for x in roots]
+        return signs.max(axis=1, initial=-1), [next(iter(x), np.nan) for x in roots]
     jacobian = jacobians(system, y, p)
     if system.departures:
         eigenvalues = _eigenvalues(system, jacobian).T
@@ -149,13 +149,13 @@ def are_stable(system: System, found: Roots, sets: Floats, nonnegative: bool) ->
     if len(rates):
         leading = np.take_along_axis(eigenvalues, rates.argmax(axis=0)[None], axis=0)[0]
     fastest = abs(eigenvalues).max(axis=0, initial=0)
-    stable, time_scale = growth < 0, typical_sizes(system, sets)[1][found.member]
+    sign, time_scale = np.sign(growth), typical_sizes(system, sets)[1][found.member]
     clear = (growth < -1e-6 * np.maximum(fastest, 1 / time_scale)) & (error < 1e-9)
     close = np.flatnonzero(~clear & ~(growth > 1e-6 * fastest))
     if close.size:
         signs = spectra(system, y[:, close], p[:, close], error[close], nonnegative).signs
-        stable[close] = (signs < 0).all(axis=1)
-    return stable, leading
+        sign[close] = signs.max(axis=1, initial=-1)
+    return sign, leading
 
 
 def life_cycles(links: np.ndarray, absent: np.ndarray) -> np.ndarray:

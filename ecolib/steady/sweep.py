@@ -33,7 +33,7 @@ from ecolib.steady import community
 from ecolib.steady.equilibria import describe
 from ecolib.steady.faces import Flags
 from ecolib.steady.solve import Roots, find_roots
-from ecolib.steady.spectrum import are_stable
+from ecolib.steady.spectrum import verdicts
 
 MAX_SETS = 20_000_000
 SETS_PER_CHUNK = 10_000
@@ -55,6 +55,8 @@ class Sweep(MayBeIncomplete, ByName[Floats], Tabular):
         ``table["N"]`` for each state.
     stable : array of bool
         Shaped like ``table["N"]``. False also for padding, and where eigenvalues cannot tell.
+    undecided : array of bool
+        Shaped like ``table["N"]``. True where eigenvalues cannot tell, as at a neutral centre.
     leading : array of complex
         Shaped like ``table["N"]``: the least stable eigenvalue. Minus its real part is a flow's
         resilience.
@@ -68,6 +70,7 @@ class Sweep(MayBeIncomplete, ByName[Floats], Tabular):
     parameters: Mapping[str, Floats]
     states: Mapping[str, Floats]
     stable: Flags
+    undecided: Flags
     leading: NDArray[np.complex128]
     incomplete: Flags
     notes: tuple[str, ...] = ()
@@ -218,26 +221,27 @@ def find_sweep(
     notes = describe(model, set().union(*(roots.gaps for roots, _ in chunks)))
     complete = np.concatenate([roots.complete for roots, _ in chunks])
     slots = max(np.bincount(roots.member, minlength=1).max() for roots, _ in chunks)
-    y, stable = np.full((size, sets, slots), np.nan), np.zeros((sets, slots), bool)
-    leading = np.full(stable.shape, np.nan, dtype=complex)
+    y, sign = np.full((size, sets, slots), np.nan), np.ones((sets, slots), np.int8)
+    leading = np.full(sign.shape, np.nan, dtype=complex)
     for part in reversed(parts):
-        (member, roots, *_), (verdicts, values) = chunks.pop()
+        (member, roots, *_), (signs, values) = chunks.pop()
         place = part.start + member, np.arange(len(member)) - member.searchsorted(member)
-        y[:, *place], stable[place], leading[place] = roots, verdicts, values
+        y[:, *place], sign[place], leading[place] = roots, signs, values
     return Sweep(
         model,
         every.parameters,
         by_family(model, y.reshape(size, *shape, slots)),
-        frozen(stable.reshape(*shape, slots)),
+        frozen(sign.reshape(*shape, slots) < 0),
+        frozen(sign.reshape(*shape, slots) == 0),
         frozen(leading.reshape(*shape, slots)),
         frozen(~complete.reshape(shape)),
         notes,
     )
 
 
-def _solve(model: Any, system: System, p: Floats, starts: Any) -> tuple[Roots, tuple[Flags, Any]]:
+def _solve(model: Any, system: System, p: Floats, starts: Any) -> tuple[Roots, tuple[Floats, Any]]:
     if starts is None:
         roots = find_roots(system, p, model.nonnegative)
     else:
         roots = community.outwards(model, p[:, 0], starts[:, 0])
-    return roots, are_stable(system, roots, p, model.nonnegative)
+    return roots, verdicts(system, roots, p, model.nonnegative)

@@ -294,3 +294,43 @@ def test_refusals(rate, values, message):
 def test_a_run_that_fails_says_why(rate, message):
     with pytest.raises(eco.SolverError, match=message):
         eco.simulate(eco.Model({"N[i]": rate}, {"r": [1, 2]}), {"N": 1}, 9)
+
+
+RING = np.roll(np.eye(12), 1, axis=0) + np.roll(np.eye(12), -1, axis=0)
+
+
+def test_a_resting_state_is_judged_although_its_jacobian_is_singular():
+    # The ring's eigenvalues are 2 cos(2 pi k/12), and two of them are exactly 1.
+    epidemic = eco.Model({"I[i]": "(1 - I[i])*sum(A[i, j]*I[j]) - I[i]"}, {"A": RING})
+    point = eco.stability(epidemic, {"I": 0})
+    assert point.stable is False
+    assert point.eigenvalues[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        {"I[i]": "sum(A[i, j]*I[j]) - 2*I[i] + d*(1 - I[i])"},
+        {
+            "S[i]": "I[i] - S[i]*sum(A[i, j]*I[j]) + d*(1 - S[i])",
+            "I[i]": "S[i]*sum(A[i, j]*I[j]) - (1 + d)*I[i]",
+        },
+    ],
+)
+def test_a_search_outwards_gives_no_equilibrium_with_another_total(equations):
+    model = eco.Model(equations, {"A": RING, "d": 0})
+    start = dict.fromkeys(model.states, np.linspace(0.1, 0.9, 12))
+    with pytest.warns(eco.IncompleteWarning, match="conserve a total"):
+        assert not len(eco.equilibria(model, start=start))
+    with pytest.warns(eco.IncompleteWarning, match="conserve a total"):
+        empty, mixed = (eco.sweep(model, {"d": d}, start=start) for d in ([0, 0], [0, 0.5]))
+    assert not eco.plot(empty).lines[0].get_xdata().size
+    assert mixed.stable.any(axis=1).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("formula", "advice"), [("N[i - 1]", "no arithmetic"), ("N[i](t - 1)", "cannot have delays")]
+)
+def test_neighbours_and_delays_are_not_taken_for_slips_of_the_pen(formula, advice):
+    with pytest.raises(eco.ModelError, match=advice):
+        eco.Model({"N[i]": f"r[i]*{formula}"}, {"r": [1, 2]})

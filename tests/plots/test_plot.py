@@ -304,3 +304,43 @@ def test_a_figure_loads_only_what_it_needs(call, unused):
     code = f"import sys, ecolib as eco; {model}; {call}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {f"ecolib.{package}" for package in unused} & set(loaded)
+
+
+def test_a_neutral_centre_is_not_called_unstable():
+    # The trace at the interior equilibrium (1, 1 - c) is -c, and at c = 0 the orbits are closed.
+    model = eco.Model({"x": "x*(1 - c*x - y)", "y": "y*(x - 1)"}, {"c": 0})
+    table = eco.sweep(model, {"c": [-0.5, 0, 0.5]})
+    assert table.undecided.sum(axis=1).tolist() == [0, 1, 0]
+    ax = eco.plot(table)
+    outcomes = [outcome_at(ax, c, 0.5) for c in (-0.5, 0, 0.5)]
+    assert outcomes == ["unstable coexistence", "stability undecided", "x + y"]
+    (dot,) = lines(eco.plot(table, state="y"), "cannot tell")
+    assert dot.get_xydata() == pytest.approx(np.array([[0, 1]]))
+
+
+def test_a_life_cycle_is_drawn_with_its_stages_named_as_written():
+    rates = {"first instar": 0.1, "adult": 0.1}
+    run = eco.simulate(eco.LifeCycle(rates, rates, fecundity=1, temperature=20), {"adult": 1}, 5)
+    ax = eco.plot(run)
+    assert lines(ax, "first instar")[0].get_ydata() == pytest.approx(run["first instar"])
+    assert ax.get_ylabel() == "density"
+
+
+def test_a_term_is_drawn_from_every_kind_of_run():
+    term = {"F": "2*N"}
+    still = eco.Model({"N": "0*N"}, where=term)
+    web = eco.Model({"N[i]": "r[i]*N[i]"}, {"r": [0, 0]}, where={"F[i]": "2*N[i]"})
+    events = eco.Events({"birth": ("0*N", {"N": 1})}, where=term)
+    models = web, events, eco.Diffusion(still, {"N": 1}, 1)
+    runs = [eco.simulate(model, {"N": 3}, [0, 1]) for model in models]
+    for run in [*runs, eco.ensemble(still, {"N": [3, 3]}, [0, 1])]:
+        assert eco.plot(run, states="F").dataLim.y1 == pytest.approx(6)
+
+
+def test_a_picture_of_space_and_time_hides_no_negative_term():
+    model = eco.Diffusion(eco.Model({"N": "0*N"}, where={"F": "-N"}), {"N": 1}, 1)
+    run = eco.simulate(model, {"N": lambda x: 2 + np.cos(np.pi * x)}, [0, 0.1])
+    picture = eco.plot(run, states="F", space_time=True).collections[0]
+    assert picture.get_clim() == pytest.approx((-3, -1))
+    with pytest.raises(eco.ModelError, match="positive somewhere"):
+        eco.plot(run, states="F", space_time=True, log=True)
