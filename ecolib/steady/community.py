@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecolib.errors import SolverError
+from ecolib.errors import ModelError, SolverError
 from ecolib.inputs import Floats
 from ecolib.model.indexed.arrays import ArrayField, family_sizes
 from ecolib.model.indexed.model import IndexedModel, field_of
@@ -17,17 +17,27 @@ from ecolib.steady.solve import Roots
 _WAITS = (30, 100, 400, 2_000, 10_000)
 MAX_EVALUATIONS = 300_000
 _RARE = 1e-200
+CONSERVED = (
+    "The equations conserve a total, so their equilibria are not isolated. A search outwards from "
+    "a start cannot hold a total fixed. Write one family as the total less the others, as in "
+    "1 - I[i] for S[i], or use simulate."
+)
+
+
+class Conserved(ModelError):
+    """Newton's method would stop anywhere along the line of equilibria, at some other total."""
 
 
 @np.errstate(all="ignore")
 def outwards(model: IndexedModel, p: Floats, y0: Floats) -> Roots:
     """The equilibrium that a run from the start reaches, and the one beside the start."""
     field = field_of(model, **(changes := model._system.values(p)))
-    if conserves_a_total(field, y0):
-        # Newton's method would stop anywhere along the line of equilibria, at some other total.
+    try:
+        reached = settle(model, changes, y0)
+    except Conserved:  # the other sets of a sweep may not be
         member, y = np.zeros(0, dtype=np.intp), np.zeros((len(y0), 0))
         return Roots(member, y, np.zeros(0), np.zeros(1, dtype=bool), {((), Gap.NOT_ISOLATED)})
-    reached, beside = settle(model, changes, y0), solved(field, y0)
+    beside = solved(field, y0)
     if beside is not None and model.nonnegative and beside.min() < 0:
         beside = None
     if reached is not None and beside is not None and np.allclose(reached, beside, 1e-6, 0):
@@ -39,7 +49,7 @@ def outwards(model: IndexedModel, p: Floats, y0: Floats) -> Roots:
 
 
 @np.errstate(all="ignore")
-def conserves_a_total(field: ArrayField, y0: Floats) -> bool:
+def _conserves_a_total(field: ArrayField, y0: Floats) -> bool:
     """Whether some weighted sum of the rates vanishes, with its slopes, at two random states."""
     allowed = (y0 != 0) | ~field.factored
     shares = np.random.default_rng(0).uniform(0.3, 1, (2, len(y0)))
@@ -58,6 +68,8 @@ def conserves_a_total(field: ArrayField, y0: Floats) -> bool:
 def settle(model: IndexedModel, changes: dict[str, Any], y: Floats) -> Floats | None:
     """The stable equilibrium that a run approaches, with exact zeros for the species it loses."""
     field = field_of(model, **changes)
+    if _conserves_a_total(field, y):
+        raise Conserved(CONSERVED)
     allowed, first = (y != 0) | ~field.factored, family_sizes(field, y)
     for wait in _WAITS:
         pace = np.abs(np.diagonal(field.jacobian(0, y))[allowed]).max(initial=0) or 1.0

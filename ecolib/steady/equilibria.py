@@ -42,11 +42,6 @@ _NOTES = {
     "be other equilibria.",
     Gap.UNSETTLED: "The run from the start did not settle at an equilibrium.",
 }
-CONSERVED = (
-    "The equations conserve a total, so their equilibria are not isolated, and are not listed. A "
-    "search outwards from a start cannot hold a total fixed. Write one family as the total less "
-    "the others, as in 1 - I[i] for S[i], or use simulate."
-)
 
 
 def equilibria(model: Model, *, start: Start = None) -> Equilibria:
@@ -165,7 +160,7 @@ def describe(model: Model, gaps: Set[tuple[tuple[int, ...], Gap]]) -> tuple[str,
         faces = sorted(sorted(face for face, why in gaps if why is gap), key=len)
         names = [listed([model.states[i] for i in face]) for face in faces[:4]]
         if names and gap is Gap.NOT_ISOLATED and isinstance(model, IndexedModel):
-            notes.append(CONSERVED)
+            notes.append(community.CONSERVED)
         elif names:
             others = ", and other combinations," if len(faces) > 4 else ""
             notes.append(note.format(f"{', or '.join(names)} present{others}"))

@@ -326,6 +326,8 @@ def test_a_search_outwards_gives_no_equilibrium_with_another_total(equations):
         empty, mixed = (eco.sweep(model, {"d": d}, start=start) for d in ([0, 0], [0, 0.5]))
     assert not eco.plot(empty).lines[0].get_xdata().size
     assert mixed.stable.any(axis=1).tolist() == [False, True]
+    with pytest.raises(eco.ModelError, match="conserve a total"):
+        eco.bifurcations(model.with_equations({}, {"unused": 1}), "unused", (1, 2), start=start)
 
 
 @pytest.mark.parametrize(
