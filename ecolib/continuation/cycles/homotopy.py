@@ -51,11 +51,12 @@ class HomotopyFlow(Flow):
         branches = [follow(start, _far_enough)[0]] if start else []
         for flip in _flips(branches[0]) if branches and doubling else ():
             reached = any(abs(nodes[-1].x[-1] - flip.x[-1]) < 1e-5 for nodes in branches[1:])
-            if not reached and (first := switching.doubled(flip, lambda _: True)):
+            if not reached and (first := switching.doubled(flip, _is_one_lap)):
                 branches.append(follow(first, _far_enough)[0])
         for nodes in branches:
             for zero in Survey(nodes, lambda at: np.round([n.values for n in at], 10)).zeros(1e-3):
-                if node := solved_at(self.target, zero.node.x, self.values[0]):
+                node = solved_at(self.target, zero.node.x, self.values[0])
+                if node and _is_one_lap(node):
                     yield node
 
 
@@ -84,6 +85,10 @@ def by_invasion(node: Orbit, index: int, guess: Orbit) -> Iterator[Orbit]:
 
 def _is_short_of_zero(birth: float, node: Orbit) -> bool:
     return node.x[-1] * birth > 0 or abs(birth) < 1e-10
+
+
+def _is_one_lap(node: Orbit) -> bool:
+    return node.gap > 1e-5 * np.ptp(node.u, axis=0).max()
 
 
 def _flips(nodes: list[Orbit]) -> list[Orbit]:

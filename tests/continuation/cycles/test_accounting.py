@@ -162,6 +162,14 @@ def test_deep_saddle_cycles_around_a_weak_focus():
         assert lap.y[:, -1] == pytest.approx(start, abs=1e-3)
 
 
+def test_two_laps_of_a_cycle_are_not_another():
+    model = eco.Model(
+        {"x": "0.0626 + x*(1 - x/3.73) - f*y", "y": "y*(f - 0.263) - g*z", "z": "z*(g - 0.0223)"},
+        where={"f": "4.3*tanh(x/0.931)", "g": "0.2*1.11*tanh(y/0.102)"},
+    )
+    assert len(eco.cycles(model)) == 1
+
+
 def may_leonard(b):
     cyclic = [("x", "y", "z"), ("y", "z", "x"), ("z", "x", "y")]
     return {u: f"{u}*(1 - {u} - 0.5*{v} - {b}*{w})" for u, v, w in cyclic}
