@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ecolib.analysis.fitting.chaos import require_predictable
 from ecolib.analysis.fitting.curve import Curve
 from ecolib.analysis.fitting.likelihood import Misfit
 from ecolib.analysis.fitting.multistart import Unknowns
@@ -57,6 +58,9 @@ class Estimation:
                 found.append(polish(self.residuals, member, self.unknowns, self.misfit, precision))
         values, residuals = (np.array([each[i] for each in found]) for i in (0, 1))
         best, *others = (found[i] for i in self._ranked(values, residuals, 1e-6))
+        if isinstance(self.subject, Series):
+            tried = np.vstack([best.values, members])
+            require_predictable(self.subject, self.misfit, self.unknowns, tried, best.residuals)
         return [best, *(each for each in others if self._differs(each.values, best).any())]
 
     def near(self, optimum: Optimum) -> Callable[[Floats], Floats]:

@@ -102,7 +102,7 @@ class Series:
         state, rows = np.nonzero(~np.isnan(values))
         self._state = np.array([(*model.states, *self.terms).index(name) for name in seen])[state]
         self._t, self._census = self.data[time][rows], number_of[rows]
-        self._age = self._t - np.array([census.origin for census in censuses])[self._census]
+        self.age = self._t - np.array([census.origin for census in censuses])[self._census]
 
         system, p = system_of(model), parameter_vector(model)
         self._places = [list(model.parameters).index(name) for name in self.parameters]
@@ -131,8 +131,8 @@ class Series:
         known = dict(zip((*system.p, *system.y), (*p, *levels.values()), strict=True))
         known |= {lag.symbol: known[system.y[lag.state]] for lag in system.lags}
         pace, unknown = sympy.Dummy(), self.centring.unknown
-        known |= {pace: self._age.max() / 10, system.t: typical(self._t)}
-        known |= dict.fromkeys(self.centring.elapsed.values(), typical(self._age))
+        known |= {pace: self.age.max() / 10, system.t: typical(self._t)}
+        known |= dict.fromkeys(self.centring.elapsed.values(), typical(self.age))
         rates = system.with_formulas(self.centring.shapes[: len(system.y)]).rates
         ratios = [rate * pace / y for rate, y in zip(rates, system.y, strict=True)]
         ratios += [lag.delay / pace for lag in system.lags]
@@ -166,7 +166,10 @@ class Series:
         return result
 
     def candidates(self, unknowns: multistart.Unknowns, misfit: Misfit) -> Floats:
-        """Race many starts over ever more of the series, so that cycles are matched one by one."""
+        """Race many starts over ever more of the series, so that cycles are matched one by one.
+
+        The early leaders come last. In chaos they are right, and yet they lose.
+        """
 
         def residuals(members: Floats, rows: Any = slice(None)) -> Floats:
             return misfit(self.predictions(members, rows, rough=True), rows)
@@ -177,21 +180,23 @@ class Series:
         with progress("fit", len(_HEATS) + 2) as bar:
             scattered = fittest(residuals, self._starts(unknowns, 40 * breadth), 3 * breadth)
             members = seeds = np.vstack([unknowns.anchors(), matched, scattered])
+            leaders = [matched]
             bar.update()
             for share, kept, steps in _HEATS:
-                in_view = partial(residuals, rows=self._age <= np.quantile(self._age, share))
+                in_view = partial(residuals, rows=self.age <= np.quantile(self.age, share))
                 pool = np.unique(np.vstack([members, seeds]), axis=0)
                 members = descend(in_view, fittest(in_view, pool, kept * breadth), steps=steps)
+                leaders.append(fittest(in_view, members, 1) if share < 1 else members[:0])
                 bar.update()
             direct = np.vstack([unknowns.anchors()[:1], matched[:1]])
             finalists = np.vstack([direct, fittest(residuals, members, 1 + breadth // 2)])
             members = descend(residuals, finalists, steps=25)
             if self.observed.keys() >= {*self.model.states}:
-                return members
+                return np.vstack([members, *leaders])
             # Seen only from downstream, the rates of a chain can often change places.
             exchanged = unknowns.within(self._exchanges(fittest(residuals, members, 1)))
             others = descend(residuals, fittest(residuals, exchanged, 3), steps=25)
-            return np.vstack([members, others])
+            return np.vstack([members, others, *leaders])
 
     def _exchanges(self, members: Floats) -> Floats:
         """The members with each pair of parameters exchanged in turn."""
