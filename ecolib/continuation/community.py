@@ -284,6 +284,13 @@ def _present(model: IndexedModel, y: Floats) -> tuple[str, ...]:
 def community_diagram(model: IndexedModel, axis: Axis, start: Any) -> Diagram:
     search = _Search(model, axis, state_vector(model, start))
     search.run()
-    points = sorted((p for p in search.points if axis.holds(p.value)), key=lambda p: p.value)
+
+    def repeats(point: Bifurcation) -> bool:
+        """A junction, met first on the branch that does not show what joins it."""
+        gaps = (abs(point.value - x) / axis.scale(x) for x in search.junctions)
+        return point.kind is Kind.UNCLASSIFIED and min(gaps, default=1) < 1e-6
+
+    kept = (p for p in search.points if axis.holds(p.value) and not repeats(p))
+    points = sorted(kept, key=lambda p: p.value)
     parts = tuple(points), tuple(search.branches), (), tuple(search.notes.values())
     return Diagram(model, axis.name, (axis.low, axis.high), *parts)

@@ -336,3 +336,11 @@ def test_a_search_outwards_gives_no_equilibrium_with_another_total(equations):
 def test_neighbours_and_delays_are_not_taken_for_slips_of_the_pen(formula, advice):
     with pytest.raises(eco.ModelError, match=advice):
         eco.Model({"N[i]": f"r[i]*{formula}"}, {"r": [1, 2]})
+
+
+def test_the_threshold_of_an_epidemic_on_a_ring_is_one_point():
+    ring = np.roll(np.eye(30), 1, 0) + np.roll(np.eye(30), -1, 0)
+    model = eco.Model({"p[i]": "b*(1 - p[i])*sum(A[i, j]*p[j]) - p[i]"}, {"b": 1, "A": ring})
+    with pytest.warns(eco.IncompleteWarning):
+        (point,) = eco.bifurcations(model, "b", (0.1, 2), start={"p": 0.3}).points
+    assert (point.kind, point.value) == ("transcritical", pytest.approx(1 / 2))
