@@ -310,3 +310,18 @@ def test_a_small_basin_that_no_unstable_cycle_borders():
     rule = "-x if abs(x - 2) < 0.02 else 2 if abs(x + 2) < 0.02 else (1 + x)/2"
     (cycle,) = eco.cycles(eco.Map({"x": rule}, nonnegative=False))
     assert (cycle.stable, cycle["x"].tolist()) == (True, pytest.approx([-2, 2, -2]))
+
+
+def test_a_cycle_in_which_year_classes_are_missing_is_found_though_it_is_unstable():
+    # The broods do not meet, so each is either absent or at the equilibrium of a' = 2a exp(-a).
+    biennial = eco.Map({"j": "f*a*exp(-a)", "a": "j/2"}, {"f": 4})
+    (cycle,) = eco.cycles(biennial)
+    assert (cycle.period, cycle.stable) == (2, False)
+    assert sorted(cycle["a"][:2]) == pytest.approx([0, np.log(2)])
+    assert sorted(abs(cycle.multipliers)) == pytest.approx([1 - np.log(2), 2])
+    (branch,) = eco.bifurcations(biennial, "f", (1, 5)).cycles
+    assert (branch.values.min(), branch.values.max()) == pytest.approx((2, 5), rel=1e-3)
+
+    # One brood of the three, or two.
+    triennial = eco.Map({"x": "2*z/(1 + z)", "y": "x", "z": "y"})
+    assert sorted(cycle["z"][:3].sum() for cycle in eco.cycles(triennial)) == pytest.approx([1, 2])

@@ -80,6 +80,8 @@ class LoopSearch:
             if crowd and not self.domain.notes:
                 self._settle(self._starts(face, crowd), face)
             self._find_unstable(starts, unstable_turns)
+            if not self.slow and self.domain.field.model.nonnegative:
+                self._find_broods(face, unstable_turns)
         stable: list[Loop] = []
         for loop in self.cycles:  # the list grows meanwhile
             if (loop.exponents.real_parts() < 0).all():
@@ -152,6 +154,19 @@ class LoopSearch:
             with suppress(SolverError):
                 y = solve(self.view.problem(start, self.p, 1e-6), times, 5_000).y
                 self.add(y.T[::-1][:legs])
+
+    def _find_broods(self, face: Any, most: int) -> None:
+        """Where stages take turns, a year class that is missing stays missing, and moves on."""
+        stages, legs = np.flatnonzero(face & ~self.view.system.factored), self.view.legs
+        choices = (each for n in range(1, len(stages)) for each in combinations(stages, n))
+        gaps = [np.isin(range(len(face)), each) for each in islice(choices, MAX_FACES)]
+        if not gaps:
+            return
+        most = min(max(most, len(stages)), MAX_LEGS_SOUGHT // legs)
+        starts = (self.sizes * face * ~np.array(gaps)).T
+        for y in self._run(starts, legs * (10 * len(stages) // legs + 1) + np.arange(most * legs)):
+            for turns in range(1, most + 1) if not y[:, stages].all() else ():
+                self.add(y[: turns * legs])
 
     def _settle(self, starts: Floats, face: Any) -> None:
         legs = self.view.legs
