@@ -60,6 +60,7 @@ DEAD_SLIDERS = """async (widget) => {
 
 # Contrast is most of axe's work. In one block of code, tokens of one class have the same colours,
 # so one stands for the rest. It must be a word and in view, or axe would give no verdict.
+# Half of a page's elements are the insides of formulas, which no rule judges, so a box will do.
 AXE_WITHOUT_REPEATS = r"""
 for (const block of document.querySelectorAll(".highlight > pre")) {
   const edge = block.getBoundingClientRect().right;
@@ -68,6 +69,14 @@ for (const block of document.querySelectorAll(".highlight > pre")) {
     const sample = alike.findLast(clear);
     if (sample) alike.forEach((token) => token.toggleAttribute("data-repeat", token !== sample));
   }
+}
+const drawn = [...document.querySelectorAll("mjx-math[aria-hidden=true]")];
+drawn.map((math) => math.getBoundingClientRect()).forEach(({ width, height }, k) => {
+  drawn[k].replaceChildren();
+  drawn[k].style.cssText += `; width: ${width}px; height: ${height}px`;
+});
+for (const spoken of document.querySelectorAll("mjx-assistive-mml > math")) {
+  spoken.textContent = spoken.textContent;
 }
 axe.configure({ rules: [{ id: "color-contrast", selector: ":not([data-repeat])" }] });
 """
@@ -186,6 +195,7 @@ def test_the_menu_opens_on_a_phone_and_leads_to_another_page(page, site):
 def test_on_a_phone_an_equation_says_that_it_scrolls_and_the_contents_close(page, site):
     page.set_viewport_size(PHONE)
     page.goto(f"{site}/chapters/toolkit/two-populations/index.html")
+    page.add_style_tag(content="div.math mjx-math { font-size: 250% }")
     wide = page.locator("div.math:has(.has-more)").first.element_handle()
     sign = "(box) => getComputedStyle(box, '::after').content"
     assert "Scroll" in wide.evaluate(sign)
