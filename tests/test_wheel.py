@@ -13,6 +13,7 @@ from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 FIRST_STEPS = """
@@ -92,6 +93,8 @@ def test_the_wheel_imports_only_what_it_declares(wheel):
 
 
 def test_the_wheel_works_with_only_the_dependencies_it_declares(wheel, tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    required = map(Requirement, project["dependencies"])
     venv.create(tmp_path / "env")
     python = tmp_path / "env" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     pip = (sys.executable, "-m", "pip", "--python", python)
@@ -109,6 +112,9 @@ def test_the_wheel_works_with_only_the_dependencies_it_declares(wheel, tmp_path)
         run(python, "-m", "ecolib.book.course", cwd=tmp_path)
 
     # Colab's own packages stop working if these are replaced.
-    colab = ["ipywidgets==7.7.1", "ipython==7.34.0", "ipykernel==6.17.1", "traitlets==5.7.1"]
+    colab = ["ipython==7.34.0", "ipykernel==6.17.1", "traitlets==5.7.1", "ipython-genutils"]
     run(*pip, "install", "--no-compile", *colab, wheel, cwd=tmp_path)
+    # With its dependencies, this would bring the whole of JupyterLab.
+    run(*pip, "install", "--no-compile", "--no-deps", "ipywidgets==7.7.1", cwd=tmp_path)
+    assert "7.7.1" in next(r.specifier for r in required if r.name == "ipywidgets")
     assert run(python, "-c", FIRST_STEPS, cwd=tmp_path).split() == ["0.0", "3.0"]
