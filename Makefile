@@ -55,8 +55,11 @@ test-chapters: $(INSTALLED)
 	BOOK_OUTPUTS=$(OUTPUTS) $(PYTEST) --dist loadfile chapters
 
 # In this order the short files come last, and the workers finish together.
+SHORT_TESTS := assignments tests/catalog/ tests/plots/ tests/steady/ tests/model/ ecolib
 test-code: $(INSTALLED)
-	$(PYTEST) --dist loadfile --no-loadscope-reorder tests ecolib assignments \
+	$(PYTEST) --dist loadfile --no-loadscope-reorder \
+		$(filter-out $(SHORT_TESTS) %__pycache__/,$(sort $(dir $(wildcard tests/*/*)))) \
+		$(wildcard tests/test_*.py) $(SHORT_TESTS) \
 		$(addprefix --ignore=,$(BUILT_BOOK_TESTS))
 
 # Runs every notebook in the browser edition, which takes too long for make test.
