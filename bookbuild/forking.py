@@ -11,6 +11,8 @@ from typing import Any
 
 from jupyter_client.provisioning import LocalProvisioner
 
+from bookbuild.kernel import KERNEL_ENVIRONMENT
+
 CAN_FORK = "forkserver" in multiprocessing.get_all_start_methods()
 # Not ecolib or ipywidgets, which look for a running kernel as they are imported.
 PRELOADED = [
@@ -64,7 +66,7 @@ def _serve(arguments: list[str], folder: str, environment: dict[str, str]) -> No
     os.environ.clear()
     os.environ.update(environment)
     # Matplotlib read its environment before there was a kernel to choose the backend.
-    matplotlib.rcParams["backend"] = "module://matplotlib_inline.backend_inline"
+    matplotlib.rcParams["backend"] = KERNEL_ENVIRONMENT["MPLBACKEND"]
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
     launch_new_instance(arguments)
 

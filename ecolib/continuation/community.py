@@ -100,12 +100,10 @@ class _Face(Curve[_State]):
     def equations(self, x: Floats) -> tuple[Floats, Floats]:
         y, present, field = self.full(x), self.present, self.search.field(x[-1])
         beside = x[-1] + 1e-7 * self.search.axis.scale(x[-1]) + 1e-12 * abs(x[-1])
-        growth = field.growth(0, y)
+        growth, nudged = field.growth(0, y), self.search.field(beside).growth(0, y)
         matrix = np.empty((len(x) - 1, len(x)))
         matrix[:, :-1] = field.gradient(0, y)[present][:, present]
-        matrix[:, -1] = (self.search.field(beside).growth(0, y) - growth)[present] / (
-            beside - x[-1]
-        )
+        matrix[:, -1] = (nudged - growth)[present] / (beside - x[-1])
         return growth[present], matrix
 
 

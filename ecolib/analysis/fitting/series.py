@@ -186,7 +186,8 @@ class Series:
                 in_view = partial(residuals, rows=self.age <= np.quantile(self.age, share))
                 pool = np.unique(np.vstack([members, seeds]), axis=0)
                 members = descend(in_view, fittest(in_view, pool, kept * breadth), steps=steps)
-                leaders.append(fittest(in_view, members, 1) if share < 1 else members[:0])
+                if share < 1:
+                    leaders.append(fittest(in_view, members, 1))
                 bar.update()
             direct = np.vstack([unknowns.anchors()[:1], matched[:1]])
             finalists = np.vstack([direct, fittest(residuals, members, 1 + breadth // 2)])
